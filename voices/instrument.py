@@ -44,6 +44,15 @@ class Vibrato(Table):
     delay_s: Annotated[float, Meta(ge=0, le=10)] = 0.15
 
 
+class SideStrings(Table):
+    """Open strings beside the melody's, which are swept together to mark the beat."""
+
+    # From the part's tonic, in the order that they are struck.
+    semitones: Annotated[list[Annotated[float, Meta(ge=-36, le=36)]], Meta(min_length=1, max_length=4)]
+    level_db: Annotated[float, Meta(ge=-40, le=0)] = -12  # each, against a note of the same velocity
+    apart_s: Annotated[float, Meta(ge=0, le=0.1)] = 0.015  # from one string to the next
+
+
 class Instrument(Table, kw_only=True, tag_field="model"):
     """Each model's file is a subclass, tagged with the model's name."""
 
@@ -56,6 +65,8 @@ class Instrument(Table, kw_only=True, tag_field="model"):
     rise: Transition = field(default_factory=Transition)
     fall: Transition = field(default_factory=Transition)
     vibrato: Vibrato = field(default_factory=Vibrato)
+    lever_cents: Annotated[float, Meta(ge=0, le=100)] = 0  # its pitch moves in such steps; at 0 it slides
+    side_strings: SideStrings | None = None
 
     @property
     def follows_breath(self) -> bool:

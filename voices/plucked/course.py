@@ -1,4 +1,4 @@
-"""One voice of the plucked model: a course of two strings, its pluck and its effects."""
+"""One voice of the plucked model: a course of one to three strings, its pluck and its effects."""
 
 from collections.abc import Sequence
 
@@ -37,7 +37,7 @@ from .effects import (
     add_effect,
     steer_effect,
 )
-from .file import MOST_LAG, SHARES, TOOLS
+from .file import MAX_STRINGS, MOST_LAG, TOOLS
 from .frets import Neck, move_finger, tie_frets
 from .patch import STEPS_PER_KEY, Patch
 from .spectra import HIGH_PITCH
@@ -88,7 +88,7 @@ class State(Struct):
     loss: Loss
     launched: int  # frames of this tick
     sound: Floats = array(np.float32, TICK + LANES)
-    strings: Sequence[String] = array(String, len(SHARES))
+    strings: Sequence[String] = array(String, MAX_STRINGS)
 
 
 @inlined
@@ -110,14 +110,14 @@ def design_string(
 
 @inlined
 def _design(cue: Cue, patch: Patch, state: State, string: int, pitch: float, damping_per_s: float) -> float:
-    """Design one string of the course, and return its own period. The note's lies between the two."""
-    ring = patch.aftersound if string else 1.0
-    period_frames = design_string(state.loss, cue, patch, pitch, ring, damping_per_s)
+    """Design one string of the course, and return its own period. The note's lies among them."""
+    member = patch.members[string]
+    period_frames = design_string(state.loss, cue, patch, pitch, member.ring, damping_per_s)
     apart = _at_pitch(patch.detune, cue.pitch) * (1 + 0.25 * random_at(cue.seed, 0))
     # Handing over to a string that lags flattens a note for a while. Half of the worst of that is made up.
     handover_per_s = _at_pitch(patch.decay_per_s, pitch) * (1 - 1 / patch.aftersound)
     flat = min(patch.lag_s, MOST_LAG * period_frames / cue.rate_hz) * handover_per_s / 4
-    return period_frames * (1 + apart * (string - patch.centre) - flat / 2)
+    return period_frames * (1 + apart * member.offset - flat / 2)
 
 
 @inlined
@@ -130,12 +130,12 @@ def _stray(cue: Cue, patch: Patch, trait: int) -> float:
 def _strike(stroke: Stroke, cue: Cue, patch: Patch, pitch: float, gain: float) -> None:
     stroke.excitation = 2 * stroke.tool + int(pitch >= HIGH_PITCH)
     excitation, force = patch.excitations[stroke.excitation], cue.velocity / 0.8
-    way = patch.upstroke if cue.strokes % 2 else 1.0
+    way = patch.ways[cue.strokes % 2]
     octaves = 2.3 * cue.controls[BRIGHTNESS] + 0.2 * random_at(cue.seed, 1) + _stray(cue, patch, HARDNESS)
-    hardness = force * abs(way) * np.exp2(octaves)
+    hardness = force * abs(way.gain) * np.exp2(octaves)
     power = _at_pitch(excitation.soft_power, pitch) + hardness**2 * _at_pitch(excitation.edge_power, pitch)
-    further = 1 + 0.2 * _stray(cue, patch, POSITION)  # from the bridge, which adds about as much power
-    stroke.soft = way * gain * force * np.sqrt(force / (power * further))
+    further = way.further * (1 + 0.2 * _stray(cue, patch, POSITION))  # which adds about as much power
+    stroke.soft = way.gain * gain * force * np.sqrt(force / (power * further))
     stroke.edge = stroke.soft * hardness
     position = _at_pitch(patch.pluck_position, pitch) * (1 + 0.06 * random_at(cue.seed, 2))
     stroke.gap_frames = position * further * cue.rate_hz / hz_of(pitch)
@@ -148,7 +148,7 @@ def _strike(stroke: Stroke, cue: Cue, patch: Patch, pitch: float, gain: float) -
 @inlined
 def _start(cue: Cue, patch: Patch, state: State) -> None:
     pitch, choice = cue.onset_pitch, int(cue.controls[EXCITATION] + 0.5)
-    for i in range(len(SHARES)):
+    for i in range(patch.string_count):
         start_string(state.strings[i], state.loss, _design(cue, patch, state, i, pitch, 0.0))
     state.finger_pitch, state.slid_semitones, state.strokes = pitch, 0.0, 0
     state.resting_pitch = np.nan
@@ -177,7 +177,7 @@ def _steer(cue: Cue, patch: Patch, state: State, elapsed: int) -> None:
     state.stroke.frame += elapsed
     state.blow.frame += elapsed
     if cue.strokes != state.strokes and cue.released_s == 0:
-        for i in range(len(SHARES)):
+        for i in range(patch.string_count):
             catch_string(state.strings[i])
         state.strokes, state.playheads[PLECTRUM_SCRATCH].frame = cue.strokes, -elapsed
         _strike(state.stroke, cue, patch, cue.pitch, 0.9 + 0.1 * random_at(cue.seed, 2 + cue.strokes))
@@ -191,7 +191,7 @@ def _steer(cue: Cue, patch: Patch, state: State, elapsed: int) -> None:
     if undamped and pitch == state.resting_pitch and cue.controls[DECAY] == state.resting_decay:
         return
     state.resting_pitch, state.resting_decay = pitch, cue.controls[DECAY]
-    for i in range(len(SHARES)):
+    for i in range(patch.string_count):
         steer_string(
             state.strings[i], elapsed, state.loss, _design(cue, patch, state, i, pitch, damping_per_s)
         )
@@ -249,22 +249,24 @@ def _circulate(patch: Patch, state: State, end: int, cut: bool) -> None:
     Short runs are slow. So a run that reaches past `end` is heard but not launched, and the next call
     takes it up whole, unless the tick is `cut` there.
     """
-    one, other = state.strings[0], state.strings[1]
     driven = not (_is_over(patch, state.stroke) and _is_over(patch, state.blow))
     while state.launched < end:
         at = state.launched
-        run = run_length(one, at, run_length(other, at, (end if cut else TICK) - at))
-        pluck = late = spread(0)
-        if driven:
-            blow, lag = _pluck(patch, state.blow, at), state.stroke.lag_frames
-            pluck = _pluck(patch, state.stroke, at) + blow
-            late = _pluck(patch, state.stroke, at - lag) + blow if lag else pluck
-        wave, other_wave = returning(one, at) + pluck, returning(other, at) + late
-        store(state.sound, at, SHARES[0] * wave + SHARES[1] * other_wave)
+        run, sound = (end if cut else TICK) - at, spread(0)
+        for i in range(patch.string_count):
+            run = run_length(state.strings[i], at, run)
+        for i in range(patch.string_count):
+            string, member = state.strings[i], patch.members[i]
+            wave = returning(string, at)
+            if driven:
+                lag = int(member.lag * state.stroke.lag_frames)
+                wave += _pluck(patch, state.stroke, at - lag) + _pluck(patch, state.blow, at)
+            sound += member.share * wave
+            if at + run <= end:
+                launch(string, at, wave, run)
+        store(state.sound, at, sound)
         if at + run > end:
             break
-        launch(one, at, wave, run)
-        launch(other, at, other_wave, run)
         state.launched += run
 
 

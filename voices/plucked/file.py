@@ -5,10 +5,12 @@ from typing import Annotated, Literal
 from msgspec import Meta, field
 
 from ..instrument import Decibels, Hertz, Instrument, Seconds, Table
+from .bridge import Bridge
 
-MAX_MODES, MAX_OPEN_STRINGS = 64, 8
+MAX_MODES, MAX_OPEN_STRINGS, MAX_STRINGS = 64, 8, 3
 TOOLS = ("finger", "plectrum")
-SHARES = (0.58, 0.42)  # of the sound, for each string of a course; equal strings would beat down to silence
+# Of the sound, for each string of a course of one, two or three. Equal strings would beat down to silence.
+SHARES = (1.0,), (0.58, 0.42), (0.45, 0.3, 0.25)
 MOST_LAG = 0.12  # of a period; much more, and the strings' fundamentals would cancel
 
 Level = Annotated[float, Meta(ge=-150, le=0)]
@@ -70,8 +72,13 @@ class EffectLevels(Table):
 class Course(Table):
     """How its weaker string differs from the stronger. Where the two interfere, partials decay raggedly."""
 
+    strings: Annotated[int, Meta(ge=1, le=MAX_STRINGS)] = 2
     aftersound: Annotated[float, Meta(ge=1, le=10)] = 1  # it rings this many times as long
     lag_s: Annotated[float, Meta(ge=0, le=0.002)] = 0  # it is plucked this much later, up to MOST_LAG
+
+    @property
+    def shares(self) -> tuple[float, ...]:
+        return SHARES[self.strings - 1]
 
 
 class Strokes(Table):
@@ -98,6 +105,7 @@ class PluckedFile(Instrument, kw_only=True, tag="plucked"):
     scratch: Scratch = field(default_factory=Scratch)
     course: Course = field(default_factory=Course)
     strokes: Strokes | None = None  # without it, all the strokes of a note are alike
+    bridge: Bridge | None = None  # without it, the string ends on a sharp edge
     pluck: Pluck
     body: Body
     notes: Annotated[list[Note], Meta(min_length=1, max_length=128)]

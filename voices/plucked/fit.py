@@ -11,7 +11,6 @@ from ..dsp.memory import Doubles
 from ..fit.recordings import RATE_HZ, Recording
 from .file import (
     MAX_MODES,
-    SHARES,
     Body,
     Course,
     EffectLevels,
@@ -60,7 +59,7 @@ def fit(
     near = np.exp(-0.5 * ((pitches[:, None] - pitches) / NEIGHBOURHOOD_SEMITONES) ** 2)
     near *= [min(each.seconds, 1) ** 2 for each in recordings]  # a short note says little of its decay
     terms = np.maximum(near @ own / near.sum(axis=1, keepdims=True), (0, least_treble_per_s))
-    terms = np.minimum(terms / (SHARES[0] + SHARES[1] / course.aftersound), (100, 30))
+    terms = np.minimum(terms / (course.shares[0] + sum(course.shares[1:]) / course.aftersound), (100, 30))
 
     excitations = [_inverse_filtered(*each) for each in zip(recordings, own[:, 0], strict=True)]
     body = _modes(excitations, 70, BODY_UNDER_HZ, BODY_MODES)

@@ -8,8 +8,9 @@ from ..dsp.memory import Doubles, Floats, Struct, array
 from ..dsp.waveguide import MARGIN
 from ..dsp.waves import pitches_of
 from ..model import NOMINAL_RMS
+from .bridge import Buzz, fill_buzz
 from .effects import Effects, fill_effects
-from .file import MAX_MODES, MAX_OPEN_STRINGS, SHARES, TOOLS, Pluck, PluckedFile
+from .file import MAX_MODES, MAX_OPEN_STRINGS, MAX_STRINGS, TOOLS, Pluck, PluckedFile
 from .spectra import PLUCK_S, Spectrum, course_energy, for_high_notes, played_by, pluck_spectrum, resonances
 
 STEPS_PER_KEY = 4  # a body mode is narrower than a semitone
@@ -42,15 +43,33 @@ class Resonators(Struct):
     gain: Floats = array(np.float32, MAX_MODES)
 
 
+class Member(Struct):
+    """One string of the course."""
+
+    share: float  # of the sound
+    ring: float  # how long it rings, against what the notes say
+    offset: float  # how much longer its period is than the note's, in detunings
+    lag: float  # how late it is plucked, as a share of the course's lag
+
+
+class Way(Struct):
+    """One of the two strokes that a tremolo alternates."""
+
+    gain: float  # negative if it pulls the string the other way
+    further: float  # from the bridge, as a factor
+
+
 class Patch(Struct):
     release_per_s: float
     slide_nepers: float
     fret_gain: float  # 0 without frets
     own_tool: int
     aftersound: float
-    centre: float  # where the asked pitch lies, from the stronger string (0) to the weaker (1)
+    string_count: int
+    members: Sequence[Member] = array(Member, MAX_STRINGS)
     lag_s: float
-    upstroke: float  # against a downstroke; negative, as it pulls the string the other way
+    ways: Sequence[Way] = array(Way, 2)
+    buzz: Buzz
     unevenness: float
     bright_scratch: float  # the scratch's gain when `brightness` is 1
     # Each tool's and then a fret's, in pairs: under HIGH_PITCH, and from there up.
@@ -75,9 +94,17 @@ def prepare(file: PluckedFile, rate_hz: float) -> Patch:
     patch.slide_nepers = file.slide_loss_db * np.log(10) / 20
 
     patch.aftersound, patch.lag_s = file.course.aftersound, file.course.lag_s
+    patch.string_count, shares = file.course.strings, file.course.shares
     # An aftersound is soon all that is heard, so it is the weaker string that must be in tune.
-    patch.centre = 1 - SHARES[0] / patch.aftersound**3
-    patch.upstroke = -(10 ** (file.strokes.up_db / 20)) if file.strokes else 1
+    centre = 1 - shares[0] / patch.aftersound**3 if len(shares) > 1 else 0
+    for i, share in enumerate(shares):
+        member = patch.members[i]
+        member.share, member.ring = share, patch.aftersound if i else 1
+        member.offset, member.lag = i - centre, i / max(len(shares) - 1, 1)
+    first, second = patch.ways
+    first.gain = first.further = second.further = 1
+    second.gain = -(10 ** (file.strokes.up_db / 20)) if file.strokes else 1
+    fill_buzz(patch.buzz, file.bridge, rate_hz)
     patch.unevenness = file.strokes.unevenness if file.strokes else 0
     patch.bright_scratch = 10 ** (file.scratch.brightness_db / 20)
 

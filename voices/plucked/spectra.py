@@ -5,7 +5,7 @@ from msgspec import structs
 from numpy.typing import NDArray
 
 from ..dsp.memory import Doubles
-from .file import MOST_LAG, SHARES, TOOLS, Course, Mode, Noise, Pluck, Point
+from .file import MOST_LAG, TOOLS, Course, Mode, Noise, Pluck, Point
 
 PLUCK_S = 0.1
 NOISE_FROM_HZ = 1000  # lower down, the noise would cancel some notes' fundamentals
@@ -79,7 +79,7 @@ def course_energy(
     def integral(per_s: Doubles) -> Doubles:
         return -np.expm1(-per_s * span_s) / per_s
 
-    (strong, weak), slow_per_s = SHARES, decay_per_s / course.aftersound
+    strong, weak, slow_per_s = course.shares[0], sum(course.shares[1:]), decay_per_s / course.aftersound
     lag = np.minimum(course.lag_s * fundamental_hz, MOST_LAG)
     shared = 2 * strong * weak * np.cos(2 * np.pi * order * lag) * integral(decay_per_s + slow_per_s)
     return strong**2 * integral(2 * decay_per_s) + weak**2 * integral(2 * slow_per_s) + shared

@@ -7,7 +7,7 @@ from gamakam.voices.dsp.curves import random_at
 from gamakam.voices.dsp.waveguide import MARGIN
 from gamakam.voices.plucked import MODEL
 from gamakam.voices.plucked.course import HARDNESS, LAG, POSITION, TRAITS
-from gamakam.voices.plucked.file import MOST_LAG, SHARES
+from gamakam.voices.plucked.file import MOST_LAG
 from kernels import (
     PROMISED_DB,
     QUARTER_KEYS,
@@ -46,11 +46,11 @@ def reference(file, patch, ticks, key, pitches):
     pitches = pitches[:, None]
     apart = (2 ** (of_notes(file, "detune_cents", pitches) / 1200) - 1) * (1 + detuning)
     rings = np.array([1, file.course.aftersound])
-    lengths = 1 + apart * (np.array([-1, 0]) + SHARES[0] / file.course.aftersound**3)
+    lengths = 1 + apart * (np.array([-1, 0]) + file.course.shares[0] / file.course.aftersound**3)
     handover_per_s = of_notes(file, "decay_per_s", pitches) * (1 - 1 / file.course.aftersound)
     lengths -= np.minimum(file.course.lag_s, MOST_LAG / hz(pitches)) * handover_per_s / 8
     losses_per_s = (of_notes(file, field, pitches) / rings for field in ("decay_per_s", "treble_per_s"))
-    return strings(ticks, hz(pitches), *losses_per_s, drives, lengths=lengths) @ SHARES
+    return strings(ticks, hz(pitches), *losses_per_s, drives, lengths=lengths) @ file.course.shares
 
 
 @pytest.mark.parametrize(("name", "key"), [("ud", 45.3), ("ud", 66.2), ("lute", 62.6)])
