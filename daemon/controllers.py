@@ -16,6 +16,7 @@ class Action(IntEnum):
     LEGATO = auto()
     PORTAMENTO = auto()
     PORTAMENTO_KEY = auto()
+    SIDE_STRINGS = auto()
     GAMAKA = auto()
     RAGA = auto()
     HIGH_RAGA = auto()
@@ -54,6 +55,9 @@ CONTROLLERS = {
     "noise": Controller(71, Action.CONTROL, "breath noise"),
     "brightness": Controller(74, Action.TIMBRE, "and under MPE, each note's own"),
     "decay": Controller(75, Action.CONTROL, "how long strings ring"),
+    "side_strings": Controller(
+        80, Action.SIDE_STRINGS, "strikes a veena's, with any value but 0 as velocity"
+    ),
     "portamento_key": Controller(84, Action.PORTAMENTO_KEY, "the next note slides from that key"),
 }
 FIXED = (6, 38, *range(96, 102), *range(120, 128))  # parameter numbers, their data, and the mode messages
@@ -68,4 +72,6 @@ PROGRAMS = {n: _PROGRAM_RUNS[max(first for first in _PROGRAM_RUNS if first <= n)
 # The program that stands for each instrument on a General MIDI synthesizer.
 NEAREST_PROGRAMS = {
     "fof-piano": 1, "lute": 25, "ud": 26, "voice": 54, "flute": 74, "khlui": 75, "venu": 76, "tanpura": 105,
+    "ney": 78, "kanun": 108,
+    "veena": 107,  # the shamisen, which buzzes too: the sitar's 105 would come back here as a drone
 }  # fmt: skip

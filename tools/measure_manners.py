@@ -17,7 +17,8 @@ from scipy import signal
 from gamakam.daemon.music.manners import SIDES
 
 FRAME_S, NO_PITCH = 0.01, -32768
-FAMILIES = {"blown": ("ney",), "plucked": ("ud", "tanbur")}
+FAMILIES = {"blown": ("ney",), "plucked": ("ud", "tanbur"), "levered": ("kanun",)}
+STEADY = "levered"  # no finger is on its strings, so what shows as drift or vibrato is the tracker's noise
 SHORTEST_S, LONG_S = 0.25, 0.8
 OWN_CENTS = 100  # further from a note's centre, the pitch belongs to another note or to a çarpma
 EASED_MIDDLE = 0.426  # the share of an eased glide's time in which it goes from 20 to 80% of its way
@@ -159,7 +160,9 @@ def manners_toml(takes: list[Take]) -> str:
         own = [take for take in takes if take.instrument in instruments]
         performers = len({take.performer for take in own})
         lines.append(f"\n[{family}]  # {' and '.join(instruments)}: {len(own)} takes by {performers} players")
-        lines += [f"{name} = {value}" for name, value in summary(own, names).items()]
+        for name, value in summary(own, names).items():
+            is_noise = family == STEADY and name.endswith(("_cents", "_hz"))
+            lines.append(f"{name} = {[0.0] * 3 if is_noise else value}")
     return "\n".join(lines)
 
 

@@ -7,6 +7,8 @@ from msgspec import Meta, field
 
 from .dsp.curves import Knots
 
+MAX_SIDE_STRINGS = 4
+
 Seconds = Annotated[float, Meta(ge=0.001, le=10)]
 Decibels = Annotated[float, Meta(ge=-150, le=40)]
 Hertz = Annotated[float, Meta(ge=8, le=24_000)]
@@ -48,7 +50,9 @@ class SideStrings(Table):
     """Open strings beside the melody's, which are swept together to mark the beat."""
 
     # From the part's tonic, in the order that they are struck.
-    semitones: Annotated[list[Annotated[float, Meta(ge=-36, le=36)]], Meta(min_length=1, max_length=4)]
+    semitones: Annotated[
+        list[Annotated[float, Meta(ge=-36, le=36)]], Meta(min_length=1, max_length=MAX_SIDE_STRINGS)
+    ]
     level_db: Annotated[float, Meta(ge=-40, le=0)] = -12  # each, against a note of the same velocity
     apart_s: Annotated[float, Meta(ge=0, le=0.1)] = 0.015  # from one string to the next
 

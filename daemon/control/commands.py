@@ -93,6 +93,14 @@ def _tanpura(part: PartAt, switch: Any) -> None:
     part.set_drone("tanpura" if arguments.position(switch, _SWITCH) else None)
 
 
+def _side_strings(part: PartAt, velocity: Any = DEFAULT_VELOCITY, need: Any = None) -> None:
+    if need is None:
+        part.check_side_strings(part.instrument)
+    elif need != "optional":
+        raise ValueError(f"only the word optional may follow the velocity, not {quoted(need)}")
+    part.strike_side_strings(arguments.velocity(velocity))
+
+
 def _midi(part: PartAt, *args: Any) -> None:
     player, piece = part.player, arguments.midi(args)
     sender = player.synth.source, part.sender
@@ -142,6 +150,12 @@ COMMANDS = {
         "state",
         _tanpura,
         "`on` or `off`, or 1 or 0: a [drone](models/drone.md) that follows the part's tonic",
+    ),
+    "/side_strings": Command(
+        "[velocity [optional]]",
+        _side_strings,
+        "strikes the [side strings](instruments.md#side-strings), or at 0 damps them."
+        " An instrument that has none refuses, unless the word `optional` follows",
     ),
     **{
         f"/set/{name}": Command("value", partial(_set, control), control.meaning)

@@ -113,6 +113,11 @@ def _prepare(file: Instrument, rate_hz: float) -> Prepared:
     sound.follows_breath, sound.plucked = file.follows_breath, isinstance(file, PluckedFile)
     sound.vibrato_hz, sound.vibrato_delay_s = file.vibrato.rate_hz, file.vibrato.delay_s
     sound.vibrato_semitones = file.vibrato.depth_cents / 100
+    sound.lever_semitones = file.lever_cents / 100
+    if side := file.side_strings:
+        sound.side.count, sound.side.apart_s = len(side.semitones), side.apart_s
+        sound.side.semitones[: len(side.semitones)] = side.semitones
+        sound.side.gain = 10 ** (side.level_db / 20)
     for glide, transition in (sound.rise, file.rise), (sound.fall, file.fall):
         glide.pitch = make_spline(transition.seconds, transition.pitch)
         glide.level = make_spline(transition.seconds, transition.level)
@@ -150,8 +155,9 @@ def _empty_repertoire() -> chooser.Repertoire:
 @cache  # kept for good, since the engine reads it in place
 def pack_manners() -> chooser.Repertoire:
     packed = _empty_repertoire()
-    packed.makam = True
-    for into, manner in (packed.blown, manners()["blown"]), (packed.plucked, manners()["plucked"]):
+    packed.makam = packed.levered.open_strings = True
+    for family, manner in manners().items():
+        into = getattr(packed, family)
         into.carpma_s[:], into.vibrato_hz[:] = manner.carpma_s, manner.vibrato_hz
         into.vibrato_cents[:] = manner.vibrato_cents
         for approach, side in zip(into.approaches, SIDES, strict=True):

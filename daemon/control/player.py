@@ -194,6 +194,10 @@ class PartAt:
     def tuning(self) -> Tuning:
         return self._settings.tuning.at(max(self.frame, self.player.now))
 
+    @property
+    def instrument(self) -> str:
+        return self._settings.instrument.at(max(self.frame, self.player.now))
+
     def in_phrase(self, name: str, tuning: Tuning) -> Note:
         """A named note, after the part's last notes and before any that are scheduled."""
         frame = max(self.frame, self.player.now)
@@ -250,6 +254,13 @@ class PartAt:
 
     def set_drone(self, instrument: str | None) -> None:
         self._send(Kind.DRONE, parcel=self.player.sounds[instrument] if instrument else None)
+
+    def check_side_strings(self, instrument: str) -> None:
+        if not self.player.sounds[instrument].side.count:
+            raise ValueError(f"the instrument {instrument} has no side strings, as the veena has")
+
+    def strike_side_strings(self, velocity: float, gain: float = 1, pan: float = 0) -> None:
+        self._send(Kind.SIDE_STRINGS, value=velocity, gain=gain, pan=pan)
 
     def set_tuning(self, tuning: Tuning) -> None:
         self._send(Kind.SCALE, parcel=pack_tuning(tuning))

@@ -44,9 +44,10 @@ class Svara(Struct):
 
 
 class Repertoire(Struct):
-    makam: bool  # it has the two manners, and no svaras
+    makam: bool  # it has the manners, and no svaras
     blown: Manner
     plucked: Manner
+    levered: Manner
     svaras: Sequence[Svara] = array(Svara, 12)  # by semitones above Sa
 
 
@@ -132,4 +133,5 @@ def choose(gamaka: Gamaka, scale: Scale, sound: Sound, context: Context, amount:
         sound.follows_breath or sound.plucked
     ) and not sound.first_effect <= context.key <= sound.last_effect:
         manner = repertoire.plucked if sound.plucked else repertoire.blown
+        manner = repertoire.levered if sound.lever_semitones else manner
         improvise(gamaka, manner, scale, context, amount, sound.vibrato_semitones)

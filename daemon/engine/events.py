@@ -43,12 +43,13 @@ class Kind(IntEnum):
     CONTROL = auto()  # index, value
     SOUND = auto()  # parcel: a Sound, which outlives the engine
     SCALE = auto()  # parcel: a Scale, which is copied
-    NEXT_SCALE = auto()  # parcel: a Scale that holds until the end of the next NOTE_ON
+    NEXT_SCALE = auto()  # parcel: a Scale that holds until the end of the next NOTE_ON or SIDE_STRINGS
     REPERTOIRE = auto()  # parcel: the automatic gamakas for a part that MIDI has put in the system `index`
     GAMAKA = auto()  # parcel: a Gamaka for the sounding note, or else the next; it is copied
     NEXT_GAMAKA = auto()  # parcel: a Gamaka for the next note; it is copied
     EVERY_GAMAKA = auto()  # parcel: a Gamaka for every note; it is copied
     DRONE = auto()  # parcel: the Sound that drones on the part's tonic, or none
+    SIDE_STRINGS = auto()  # value (velocity; 0 only damps them), gain and pan
     LIFT = auto()  # index: a source whose note-offs will never come
     PANIC = auto()
 
@@ -77,6 +78,12 @@ class Schedule(Struct):
     count: int
     moving: Event  # on its way to another place in the heap
     heap: Sequence[Event] = array(Event, SCHEDULE_SIZE)
+
+
+@inlined
+def source_of(event: Event) -> int:
+    unnamed_midi = event.kind == Kind.MIDI and event.source == Source.OSC  # OSC is every event's default
+    return Source.MIDI.value if unnamed_midi else event.source
 
 
 @inlined

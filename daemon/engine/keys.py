@@ -55,6 +55,7 @@ def keys_of_source(source: int) -> Keys:
 def is_among(note: Note, keys: Keys) -> bool:
     return (
         note.source != Source.DRONE
+        and (not note.side or keys.key == keys.serial == ANY)
         and keys.serial in (ANY, note.serial)
         and keys.channel in (ANY, note.channel)
         and keys.source in (ANY, note.source)

@@ -32,7 +32,7 @@ def shed(engine: Engine) -> None:
         worths[i] = worth(voice) + 1e-6 * i if voice.status > Status.FADING else np.inf  # no two are equal
         count += voice.status > Status.FADING
     engine.allowed = min(max(int(count * COMFORTABLE / load), FEWEST_VOICES), engine.polyphony)
-    low, high = 0.0, 8.0
+    low, high = -2.0, 8.0
     for _ in range(24):  # find the worth that parts those that stay from those that go
         under = 0
         for i in range(engine.active):

@@ -18,6 +18,7 @@ WIDEST_STEP = 5.5  # semitones: a leap beyond a fourth is taken cleanly
 WAY_IN_SHARE = 0.3  # the most of a note that a slide or a çarpma may take
 LIVE_NOTE_S = 0.4  # a note of unknown length is taken to last as long as the one before, up to this
 FINGER_S = 0.025  # a çarpma's way up, and its way down
+NEXT_STRING_S = 0.01  # or, from one open string to the next
 LONG_S = 0.8  # a shorter note falls less
 LIVE_FALL = 0.12  # semitones: it may end at any moment, and must have been in tune
 
@@ -32,6 +33,7 @@ class Approach(Struct):
 
 
 class Manner(Struct):
+    open_strings: bool  # no finger stops them, so a çarpma and its note are each plucked
     approaches: Sequence[Approach] = array(Approach, 3)  # from below, from the same key or a rest, from above
     carpma_s: Doubles = array(np.float64, 3)
     vibrato_cents: Doubles = array(np.float64, 3)
@@ -65,7 +67,7 @@ def _enter(
     carpma_s = min(_draw(manner.carpma_s, random_at(seed, 1)), room_s - FINGER_S)
     add_point(gamaka, above, 0.0, 0.0)  # a slur moves this one to where the last note left off
     add_point(gamaka, above, FINGER_S, max(carpma_s - FINGER_S, 0.0))
-    return FINGER_S
+    return NEXT_STRING_S if manner.open_strings else FINGER_S
 
 
 @kernel
@@ -81,7 +83,9 @@ def improvise(
     fall = amount * (clamp(fall, -LIVE_FALL, LIVE_FALL) if live else fall)
     glide_s = _enter(gamaka, manner, approach, scale, context, amount)
     gamaka.automatic = glide_s > 0  # or else a slur is the instrument's own
+    after_carpma = gamaka.count == 2
     add_point(gamaka, fall / 2, glide_s, 0.0)
+    gamaka.points[gamaka.count - 1].stroke = after_carpma and manner.open_strings
     for i in range(gamaka.count):
         seconds -= gamaka.points[i].glide_s + gamaka.points[i].hold_s
     add_point(gamaka, -fall / 2, seconds, 0.0)

@@ -11,12 +11,12 @@ from .chooser import choose, is_makam
 from .context import PHRASE_GAP_S, Context, look_ahead
 from .effects.sends import open_sends
 from .effects.shaping import IN_SIGNAL, Effects
-from .events import NEVER, Kind, Mode, Source
+from .events import NEVER, Kind, Mode, source_of
 from .keys import Keys, forget, is_among, one_note, untimed_key
 from .machine import load_acquire
 from .midi.expression import take_expression
 from .ornament import Gamaka
-from .part import GAMAKA_AMOUNT, HELD_KEYS, Note, Part, Sound
+from .part import GAMAKA_AMOUNT, HELD_KEYS, Note, Part, Sound, is_melody
 from .path import redirect, start_path
 from .pool import (
     CUT_S,
@@ -86,7 +86,7 @@ def _clean_chord(engine: Engine, voice: Voice) -> bool:
     for i in range(engine.active - 1, -1, -1):
         other = active(engine, i)
         is_last = other.part == voice.part and other.note.key == voice.note.previous_key != voice.note.key
-        if is_last and other.status > Status.RELEASED and other.note.source != Source.DRONE:
+        if is_last and other.status > Status.RELEASED and is_melody(other.note):
             if other.note.improvised:
                 interrupt(engine, other)
                 other.note.improvised, engine.chosen.count = False, 0
@@ -134,7 +134,7 @@ def _let_go(engine: Engine, voice: Voice) -> None:
         voice.status = Status.PEDALLED
         return
     release(engine, voice)
-    if voice.note.key == engine.parts[voice.part].last_key:
+    if voice.note.key == engine.parts[voice.part].last_key and not voice.note.side:
         engine.parts[voice.part].last_lifted = engine.now
 
 
@@ -159,6 +159,7 @@ def _joinable(engine: Engine, voice: Voice, note: Note) -> bool:
         voice.status <= Status.RELEASED
         or voice.sound != engine.parts[voice.part].sound
         or voice.note.key == note.key
+        or voice.note.side
         or (voice.note.effects.stages ^ note.effects.stages) & IN_SIGNAL
     ):
         return False
@@ -211,8 +212,7 @@ def _fill_in(engine: Engine, note: Note, number: int, channel: int) -> None:
     """What a new note takes from its event, its channel and its part."""
     event, part = engine.event, engine.parts[number]
     note.serial, note.channel, note.cut = event.serial, channel, event.cut
-    unnamed_midi = event.kind == Kind.MIDI and event.source == Source.OSC  # OSC is every event's default
-    note.source = Source.MIDI.value if unnamed_midi else event.source
+    note.source = source_of(event)
     note.timed, note.end = event.frames > 0, engine.now + event.frames
     note.gain, note.pan, note.pressure = event.gain, event.pan, 0.0
     note.bend, note.breath, note.timbre = 0.0, np.nan, 0.0
@@ -240,7 +240,7 @@ def _makes_chord(engine: Engine, number: int, key: float) -> bool:
     for i in range(engine.active - 1, -1, -1):
         voice = active(engine, i)
         is_last = voice.part == number and voice.status == Status.HELD and voice.note.key == part.last_key
-        if is_last and voice.note.source != Source.DRONE and (since == 0 or voice.born == part.last_frame):
+        if is_last and is_melody(voice.note) and (since == 0 or voice.born == part.last_frame):
             voice.mono = False
             forget(part, one_note(voice.note.serial))
             return True
@@ -319,10 +319,5 @@ def put_gamaka(engine: Engine, number: int, gamaka: Gamaka, sounding: bool) -> N
     part.next_gamaka_until = NEVER
     for i in range(engine.active):
         voice = active(engine, i)
-        if (
-            voice.part == number
-            and voice.status > Status.RELEASED
-            and sounding
-            and voice.note.source != Source.DRONE
-        ):
+        if voice.part == number and voice.status > Status.RELEASED and sounding and is_melody(voice.note):
             _play(engine, voice, voice.note)

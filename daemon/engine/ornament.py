@@ -100,6 +100,7 @@ class Ornament(Struct):
 def add_point(gamaka: Gamaka, semitones: float, glide_s: float, hold_s: float) -> None:
     point = gamaka.points[gamaka.count]
     point.semitones, point.glide_s, point.hold_s, point.level = semitones, glide_s, hold_s, 1.0
+    point.stroke = False
     gamaka.count += 1
 
 

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...voices.dsp.compiler import inlined
 from ...voices.dsp.curves import Spline
-from ...voices.dsp.memory import Floats, Ints, Struct, array
+from ...voices.dsp.memory import Doubles, Floats, Ints, Struct, array
+from ...voices.instrument import MAX_SIDE_STRINGS
 from ...voices.model import MAX_CONTROLS, Control
 from ..controllers import Action
 from .effects.shaping import Effects
-from .events import Mode
+from .events import Mode, Source
 from .ornament import Gamaka
 from .scale import Scale
 
@@ -33,6 +35,13 @@ class Glide(Struct):
     level: Spline
 
 
+class SideStrings(Struct):
+    count: int
+    gain: float
+    apart_s: float
+    semitones: Doubles = array(np.float64, MAX_SIDE_STRINGS)
+
+
 class Sound(Struct):
     """An instrument, ready to play at the engine's rate."""
 
@@ -50,6 +59,8 @@ class Sound(Struct):
     vibrato_hz: float
     vibrato_semitones: float
     vibrato_delay_s: float
+    lever_semitones: float  # or 0, if its pitch slides
+    side: SideStrings
     rise: Glide
     fall: Glide
 
@@ -76,6 +87,7 @@ class Echo(Struct):
 
 
 class Note(Struct):
+    side: bool  # it is a side string's
     serial: int
     channel: int  # not its part, if it came from a member of an MPE zone
     source: int
@@ -103,6 +115,11 @@ class Note(Struct):
     seed: int  # of its automatic ornaments
     improvised: bool  # it has those of a makam
     effects: Effects
+
+
+@inlined
+def is_melody(note: Note) -> bool:
+    return note.source != Source.DRONE and not note.side
 
 
 class Part(Struct):
@@ -150,6 +167,8 @@ class Part(Struct):
     falling: bool
     drone_sound: int  # or 0
     drone: int  # the address of the voice that last played it
+    side_plucks: int
+    side_until: int  # the frame on which its side strings are let go, or 0
     controls: Floats = array(np.float32, CONTROL_SLOTS)
     held_count: int
     held: Sequence[Note] = array(Note, HELD_KEYS)  # in mono mode, the keys to fall back to, oldest first

@@ -6,6 +6,7 @@ from ...voices.dsp.compiler import inlined, kernel
 from ...voices.dsp.curves import ease, spline_at
 from ...voices.dsp.memory import Struct
 from .context import Context
+from .levers import Levers, set_levers, step_bend, step_melody, throw
 from .ornament import Gamaka, Ornament, begin, ornament_at
 from .part import VIBRATO, Note, Part, Sound
 
@@ -23,12 +24,15 @@ class Path(Struct):
     vibrato_depth: float
     vibrato: float  # its present share of the pitch
     level: float
+    levers: Levers
     ornament: Ornament
 
 
 @inlined
 def bend_of(part: Part, note: Note) -> float:
     tuned = part.fine + part.coarse + part.master_fine + part.master_coarse
+    if note.side:  # no hand bends an open string
+        return tuned
     return tuned + part.bend + part.wheel * part.wheel_semitones + note.bend
 
 
@@ -48,12 +52,13 @@ def _melody_at(path: Path, sound: Sound, time_s: float) -> float:
 def start_path(path: Path, part: Part, note: Note, sound: Sound, context: Context, gamaka: Gamaka) -> float:
     """Returns the pitch on which the voice begins."""
     path.note, path.glide, path.vibrato_depth = context.pitch, 0.0, 0.0
-    path.ornament.strokes, path.glide_s = 0, note.slide_s
+    path.ornament.strokes, path.began_s, path.glide_s = 0, 0.0, note.slide_s
     path.bend_goal = path.bend_lead = path.bend = bend_of(part, note)
     if not np.isnan(note.slide_from):
-        path.began_s, path.glide = 0.0, note.slide_from - context.pitch
+        path.glide = note.slide_from - context.pitch
     begin(path.ornament, gamaka, part.scale, context, 0.0)
-    return _melody_at(path, sound, 0.0) + path.bend
+    set_levers(path.levers, _melody_at(path, sound, 0.0), path.bend)
+    return path.levers.pitch
 
 
 @kernel
@@ -69,11 +74,23 @@ def redirect(
     path.glide = here - _melody_at(path, sound, time_s)
 
 
+@kernel
+def _by_levers(path: Path, sound: Sound, time_s: float, smoothing: float) -> float:
+    ornament, step = path.ornament, sound.lever_semitones
+    asked = _melody_at(path, sound, time_s) + path.vibrato
+    goal = path.note + (ornament.stops[ornament.next].semitones if ornament.count else 0.0)
+    step_melody(path.levers, step, asked, goal)
+    step_bend(path.levers, step, path.bend_goal, time_s, time_s - path.began_s)
+    return throw(path.levers, step, smoothing)
+
+
 @inlined
 def follow(path: Path, part: Part, note: Note, sound: Sound, time_s: float, smoothing: float) -> float:
     """Move on one tick, and return the pitch at its end."""
     widest = sound.vibrato_semitones if np.isnan(part.vibrato_semitones) else part.vibrato_semitones
-    depth = widest * min(part.controls[VIBRATO] + max(part.pressure, note.pressure), 1.0)
+    depth = (
+        0.0 if note.side else widest * min(part.controls[VIBRATO] + max(part.pressure, note.pressure), 1.0)
+    )
     path.vibrato_depth += smoothing / 4 * (depth - path.vibrato_depth)
     # Two poles, so that a coarse wheel leaves neither steps nor corners.
     path.bend_lead += smoothing * (path.bend_goal - path.bend_lead)
@@ -82,4 +99,6 @@ def follow(path: Path, part: Part, note: Note, sound: Sound, time_s: float, smoo
     if path.vibrato_depth > 1e-5:
         depth = path.vibrato_depth * ease((time_s - sound.vibrato_delay_s) / VIBRATO_SWELL_S)
         path.vibrato = depth * np.sin(2 * np.pi * sound.vibrato_hz * time_s)
+    if sound.lever_semitones:
+        return _by_levers(path, sound, time_s, smoothing)
     return _melody_at(path, sound, time_s) + path.bend + path.vibrato

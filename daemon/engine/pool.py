@@ -65,6 +65,7 @@ def fade_out(engine: Engine, voice: Voice, seconds: float) -> None:
         interrupt(engine, voice)
         voice.status, voice.fade_frames = Status.FADING, seconds * engine.rate_hz
         voice.silent_at = engine.now + int(voice.fade_frames)
+        voice.finished |= voice.born > engine.now  # a side string that the sweep has not reached
 
 
 @inlined
@@ -78,6 +79,8 @@ def _presence(engine: Engine, voice: Voice) -> float:
 @inlined
 def worth(voice: Voice) -> float:
     """How much a voice would be missed: least when released, then pedalled, and when quiet and old."""
+    if voice.note.side:  # it makes way even for a tail
+        return voice.presence - 2
     leads_melody = voice.mono and voice.status == Status.HELD
     return 2 * (voice.status - Status.RELEASED.value) + leads_melody + voice.presence
 
@@ -124,7 +127,7 @@ def _reset(engine: Engine, voice: Voice, part: int, sound: int, render: int) -> 
     voice.energy = voice.power = 0.0
     voice.presence = _presence(engine, voice)
     voice.quiet_frames, voice.finished, voice.latched, voice.blown = 0, False, False, False
-    voice.owns_body = False
+    voice.owns_body = voice.note.side = False
     voice.path.level, voice.note.gain, voice.note.pan = 1.0, 1.0, 0.0
     voice.note.timbre, voice.note.own_slot, voice.note.effects.stages = 0.0, -1, 0
     hold(voice.fade, 1.0)

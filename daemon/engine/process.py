@@ -19,6 +19,7 @@ from .pool import ALL_PARTS, catch_up_part, interrupt_part, retire
 from .reverb import Hall, is_open, reverberate
 from .rings import drain, record
 from .scale import Scale
+from .side_strings import end_side_strings, strike_side_strings
 from .state import BODIES, FRAME_AT, PANIC_SERIAL_AT, SETTLED_AT, TRACE_FRAMES, Engine, Status
 from .tracer import trace
 
@@ -45,6 +46,13 @@ def _lose_source(engine: Engine, source: int) -> None:
 
 
 @kernel
+def _return_scale(engine: Engine) -> None:
+    if engine.lent_part >= 0:
+        copy(engine.parts[engine.lent_part].scale, engine.set_aside)
+        engine.lent_part = -1
+
+
+@kernel
 def _apply(engine: Engine, event: Event) -> None:
     kind, number, part = event.kind, event.part, engine.parts[event.part]
     if (kind == Kind.MIDI or kind == Kind.SYSEX) and event.source < Source.FIRST_OWN:
@@ -53,9 +61,7 @@ def _apply(engine: Engine, event: Event) -> None:
         decode(engine, event.index)
     elif kind == Kind.NOTE_ON:
         key_down(engine, number, number, event.key, event.pitch, event.value)
-        if engine.lent_part >= 0:
-            copy(engine.parts[engine.lent_part].scale, engine.set_aside)
-            engine.lent_part = -1
+        _return_scale(engine)
         if event.frames:  # counted from now, so a late note keeps its length
             event.kind, event.frame = Kind.NOTE_END, engine.now + event.frames
             add(engine.schedule, event)
@@ -88,6 +94,9 @@ def _apply(engine: Engine, event: Event) -> None:
         copy(part.every_gamaka, view(Gamaka, event.parcel))
     elif kind == Kind.DRONE:
         part.drone_sound = event.parcel
+    elif kind == Kind.SIDE_STRINGS:
+        strike_side_strings(engine, number, event.value)
+        _return_scale(engine)
     elif kind == Kind.LIFT:
         _lose_source(engine, event.index)
         if event.index >= Source.FIRST_OWN:
@@ -144,6 +153,7 @@ def _end_span(engine: Engine) -> None:
         _lose_source(engine, Source.MIDI.value)
     retire(engine)
     keep_drones(engine)
+    end_side_strings(engine)
     if engine.tracer.on and engine.now % TRACE_FRAMES == 0:
         trace(engine)
 

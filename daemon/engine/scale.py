@@ -39,6 +39,16 @@ def is_switch(scale: Scale, key: float) -> bool:
     return key < LOWEST_NOTE and not scale.rising[int(key)] >= LOWEST_NOTE
 
 
+@kernel
+def in_tune(scale: Scale, pitch: float) -> float:
+    """The tuning's own form of a pitch, if it has one."""
+    tuned, least = pitch, _SAME_NOTE
+    for key in range(KEYS):
+        if abs(scale.rising[key] - pitch) < least:
+            tuned, least = scale.rising[key], abs(scale.rising[key] - pitch)
+    return tuned
+
+
 @inlined
 def _neighbour(scale: Scale, pitch: float, side: float) -> float:
     """The nearest degree on one side, or a whole tone away where the scale has none.

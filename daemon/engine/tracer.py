@@ -4,9 +4,8 @@ import numpy as np
 
 from ...voices.dsp.compiler import kernel
 from ...voices.dsp.memory import locate, view
-from .events import Source
 from .machine import store_release
-from .part import PARTS, Sound
+from .part import PARTS, Sound, is_melody
 from .pool import active
 from .state import TRACE_ROWS, Engine, Status
 
@@ -22,8 +21,8 @@ def trace(engine: Engine) -> None:
         voice = active(engine, i)
         number, sound = voice.part, view(Sound, voice.sound)
         is_effect = sound.first_effect <= voice.note.key <= sound.last_effect
-        is_melody = voice.note.source != Source.DRONE and not is_effect
-        if voice.status > Status.RELEASED and is_melody and not found >> number & 1:
+        is_traced = is_melody(voice.note) and not is_effect
+        if voice.status > Status.RELEASED and is_traced and not found >> number & 1:
             found |= 1 << number
             if ring.births[number] == voice.born and not voice.cue.onset:
                 ring.pitches[row, number] = voice.cue.pitch

@@ -28,5 +28,5 @@ class Manner(msgspec.Struct, forbid_unknown_fields=True):
 
 @cache
 def manners() -> dict[str, Manner]:
-    """Those of `blown` and of `plucked` instruments."""
+    """Those of `blown`, `plucked` and `levered` instruments."""
     return read_toml(SHIPPED / "manners.toml", dict[str, Manner])

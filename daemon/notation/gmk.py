@@ -25,18 +25,22 @@ SLIDES = {"/": "etra-jaru", "\\": "irakka-jaru"}
 DRONES = Catalog(
     "drone", {"pa": "pa", "ma": "ma", "ni": "ni", "none": None}, {"tanpura": "pa", "yes": "pa", "no": "none"}
 )
+_SWITCH = Catalog(
+    "choice", {"yes": True, "no": False}, {"on": "yes", "tala": "yes", "off": "no", "none": "no"}
+)
 
 _SYSTEMS = {"raga": Tuning.with_raga, "makam": Tuning.with_makam, "tuning": Tuning.with_scale}
 _HEADER = ("version", *_SYSTEMS, "tonic", "instrument", "gamaka", "drone")
-_TIMING = ("tempo", "speed", "units", "tala")
+_TIMING = ("tempo", "speed", "units", "tala", "side strings")
 _REMARKS = ("title", "composer", "arohana", "avarohana")
 _ALIASES = {
     "ragam": "raga", "raagam": "raga", "maqam": "makam", "talam": "tala", "thalam": "tala", "usul": "tala",
+    "tala strings": "side strings",
     "arohanam": "arohana", "avarohanam": "avarohana",
     **dict.fromkeys(("sruti", "shruti", "sruthi", "shruthi"), "tonic"),
 }  # fmt: skip
 KEYS = Catalog("setting", dict.fromkeys(_HEADER + _TIMING + _REMARKS), _ALIASES)
-_cut = partial(cut_line, keys={*KEYS, *_ALIASES})
+_cut = partial(cut_line, keys={*map(fold, [*KEYS, *_ALIASES])})
 _CARNOT_KEYS = ("talapattern", "aksharasperline")
 _OPTIONS = Catalog("option", {"depth": DEPTHS, "rate": RATES_HZ, "target": None})
 _PARENT = re.compile(r" \([^()]*\)$")  # books give a raga's parent so
@@ -69,10 +73,13 @@ def score_of(signs: list[Sign], path: Path) -> Score:
             places.append(sign)
     for sign in reader.unclosed:
         faults.add(sign.error(path, f"this {sign.text} is never closed"))
+    if reader.side_strings and not reader.has_tala:
+        faults.add(reader.side_strings.error(path, "side strings mark a tala, so set one, as in tala = adi"))
     faults.check()
     if not (notes := melody.messages()):
         raise ValueError(f"{path}: there are no notes in it")
-    messages = sorted(_drone(reader.drone, melody.seconds) + notes, key=lambda message: message.time_s)
+    messages = _drone(reader.drone, melody.seconds) + notes + melody.claps
+    messages.sort(key=lambda message: message.time_s)
     marks = tuple(
         Mark(stroke.start_s, stroke.end_s, sign.line, sign.column, sign.length or len(sign.text))
         for stroke, sign in zip(melody.strokes, places, strict=True)
@@ -157,6 +164,8 @@ class _Reader:
         self.melody = Melody(tempo_bpm=60)
         self.sound: dict[str, Any] = {}
         self.drone: str | None = None
+        self.side_strings: Sign | None = None  # the first that turned them on
+        self.has_tala = False
         self._names = Names(signs)
         self._key = ""  # of the setting whose value comes next
         self._given: set[str] = set()
@@ -205,6 +214,8 @@ class _Reader:
                 self._mark(sign, following)
             case _:
                 raise stray(sign.text)
+        if self.melody.side_strings:
+            self.side_strings = self.side_strings or sign
 
     def _mark(self, sign: Sign, following: Sign) -> None:
         match sign.text:
@@ -267,6 +278,8 @@ class _Reader:
         key = fold(words[0])
         if len(words) == 1 and key in DYNAMICS:
             self.melody.velocity = DYNAMICS[key]
+        elif fold(" ".join(words[:-1])) in ("sidestrings", "talastrings"):
+            self._set("side strings", words[-1])
         elif key in _TIMING:
             self._set(key, " ".join(words[1:]))
         else:
@@ -332,3 +345,6 @@ class _Reader:
                 self._units = _whole(value, key, 16)
             case "tala":
                 self.melody.set_tala(parse_tala(value))
+                self.has_tala |= bool(self.melody.tala)
+            case "side strings":
+                self.melody.side_strings = _SWITCH.find(value)

@@ -1,6 +1,7 @@
 """A melody as it is read, whatever the notation: its notes on a clock, in a tala, and joined in phrases."""
 
 import math
+from copy import copy
 from dataclasses import dataclass
 from itertools import accumulate, zip_longest
 from typing import Any
@@ -49,6 +50,8 @@ class Melody:
         self.velocity = MEZZO_FORTE
         self.tala: Tala = ()
         self.cycle_beats = 0.0  # since a cycle was last known to begin
+        self.side_strings = False  # whether they mark the tala
+        self.claps: list[Message] = []  # their strokes
         self._bpm = self._goal_bpm = tempo_bpm
         self._curve_beats = 0.0  # until the tempo reaches its goal
 
@@ -67,12 +70,13 @@ class Melody:
         self.tala, self.cycle_beats = tala, 0.0
 
     def add(self, pitches: tuple[Pitch, ...], beats: float) -> None:
-        velocity = min(round(self.velocity * self._stress(), 3), 1.0)
-        self.strokes.append(Stroke(pitches, velocity, self.seconds, self.seconds))
+        self.strokes.append(Stroke(pitches, self._velocity_at(self.cycle_beats), self.seconds, self.seconds))
         self.hold(beats)
 
     def hold(self, beats: float) -> None:
         """Lengthen the last note or rest. Before the first, it is silence."""
+        if self.side_strings and self.tala:
+            self._clap(beats)
         self.seconds += self._advance_s(beats)
         self.cycle_beats += beats
         if self.seconds > MAX_SECONDS:
@@ -98,10 +102,21 @@ class Melody:
             for pitch in stroke.pitches
         ]
 
-    def _stress(self) -> float:
+    def _clap(self, beats: float) -> None:
+        """Strike the side strings on each section that begins within the coming beats."""
+        starts, now = set(accumulate(self.tala[:-1], initial=0)), self.cycle_beats
+        for beat in range(math.ceil(now - SLACK_BEATS), math.ceil(now + beats - SLACK_BEATS)):
+            if beat % sum(self.tala) in starts:
+                time_s = self.seconds + copy(self)._advance_s(max(beat - now, 0))
+                self.claps.append(Message(time_s, "/side_strings", (self._velocity_at(beat), "optional")))
+
+    def _velocity_at(self, beats: float) -> float:
+        return min(round(self.velocity * self._stress(beats), 3), 1.0)
+
+    def _stress(self, beats: float) -> float:
         if not self.tala:
             return 1
-        beat, past = divmod((self.cycle_beats + SLACK_BEATS) % sum(self.tala), 1)
+        beat, past = divmod((beats + SLACK_BEATS) % sum(self.tala), 1)
         if past > 2 * SLACK_BEATS:
             return 1
         return CYCLE_STRESS if beat == 0 else SECTION_STRESS if int(beat) in accumulate(self.tala) else 1

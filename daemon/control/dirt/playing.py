@@ -40,7 +40,10 @@ def play_dirt(sender: PartAt, *pairs: Any) -> None:
     vowel = event.read("vowel", lambda value: _vowel(event, value), None)
     if seconds <= 0 or velocity == 0:
         return
-    effects, seconds = read_effects(event, player.synth, part.number, seconds + SLUR_S * (mode == Mode.MONO))
+    if side := event.number("side", 0):
+        part.check_side_strings(instrument or part.instrument)
+    seconds += SLUR_S * (mode == Mode.MONO)
+    effects, seconds = (None, seconds) if side else read_effects(event, player.synth, part.number, seconds)
     event.remark_on_unread()
     if player.synth.room(lasting=True) < MOST_EVENTS:
         raise ValueError("the schedule is full; /panic empties it")
@@ -49,6 +52,9 @@ def play_dirt(sender: PartAt, *pairs: Any) -> None:
         part.set_instrument(instrument)
     if tuning != part.tuning:
         part.set_next_tuning(tuning)
+    if side:
+        part.strike_side_strings(velocity, gain, pan)
+        return
     if vowel is not None:
         part.set_next_control("vowel", vowel)
     part.note_on(note, velocity, seconds, gamaka, gain, pan, cut, mode, effects)

@@ -9,6 +9,7 @@ from ..events import Mode
 from ..notes import put_gamaka, report_choice, set_pedals, silence
 from ..part import Mapping
 from ..scale import LOWEST_NOTE
+from ..side_strings import strike_side_strings
 from ..state import Engine
 from .channels import (
     Rpn,
@@ -110,6 +111,9 @@ def _act(engine: Engine, number: int, mapping: Mapping, value: float) -> None:
         part.portamento_s = 0.02 * np.exp(np.log(100.0) * value / 127)
     elif action == Action.PORTAMENTO_KEY:
         part.portamento_key = int(value)
+    elif action == Action.SIDE_STRINGS:
+        if value > 0:  # a pad or a pedal sends 0 as it comes up
+            strike_side_strings(engine, number, value / 127)
     elif action == Action.GAMAKA and value < LOWEST_NOTE:
         choose_gamaka(engine, number, int(value), True)
     elif action == Action.TONIC:

@@ -109,7 +109,8 @@ def channel_pressure(engine: Engine, number: int, value: float) -> None:
 def key_pressure(engine: Engine, channel: int, key: int, value: float) -> None:
     for i in range(engine.active):
         voice = active(engine, i)
-        if voice.status == Status.HELD and voice.note.channel == channel and voice.note.key == key:
+        is_its_key = voice.note.channel == channel and voice.note.key == key and not voice.note.side
+        if voice.status == Status.HELD and is_its_key:
             interrupt(engine, voice)
             press_note(voice.note, view(Sound, voice.sound), engine.key_pressure, value)
 

@@ -68,6 +68,8 @@ class Plot:
 
     def _trace(self, now: int) -> None:
         for which, voice in held_voices(self._player, MAX_VOICES):
+            if voice.note.side:
+                continue
             if (part := int(voice.part)) not in self._sounds:
                 settings = self._player.parts[part]
                 self._sounds[part] = settings.instrument.at(now), settings.tuning.at(now)

@@ -58,7 +58,8 @@ def meters(
     engine = player.synth.engine
     voices, slots = np.asarray(engine.voices), engine.order[: engine.active].copy()
     held = slots[(voices["status"][slots] == Status.HELD) & (voices["part"][slots] == number - 1)]
-    keys = voices["note"]["key"][held[voices["note"]["source"][held] != Source.DRONE]]
+    notes = voices["note"]
+    keys = notes["key"][held[(notes["source"][held] != Source.DRONE) & (notes["side"][held] == 0)]]
     return {key: status[key] for key in ("voices", "polyphony", "xruns", "audio")} | {
         "load": round(status["load"], 2),
         "level": round(level, 3),

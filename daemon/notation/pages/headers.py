@@ -19,6 +19,7 @@ _KEYS = {
     "thaat": "thaa?ta?", "mela": "mela(?:m|karth?a)?", "tonic": "sh?ruth?i|tonic|pitch|key|scale|kattai",
     "tempo": "tempo|bpm", "speed": "speed", "units": "units", "tuning": "tuning",
     "instrument": "instrument", "gamaka": "gamaka", "drone": "drone",
+    "side_strings": "(?:side|tala)[ _-]?strings",
     "other": "composer|language|title|pakada?|chalana?|vadi|samvadi|jaa?ti|time|meaning|lyrics|laya",
 }  # fmt: skip
 _ANY_KEY = "|".join(f"(?P<{key}>{pattern})" for key, pattern in _KEYS.items())

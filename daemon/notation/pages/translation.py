@@ -206,7 +206,7 @@ class Translation:
                 found = number and number[0]
             case "instrument":
                 found = known_as(Catalog(key, data_files("instruments", ".toml")), value)
-            case "tuning" | "gamaka" | "drone":
+            case "tuning" | "gamaka" | "drone" | "side_strings":
                 found = value if self._reading.once_strict else None
             case _:
                 return None

@@ -76,8 +76,9 @@ def test_midnam_names_each_parts_keys_and_the_users_numbers(tmp_path):
 
 
 def test_each_instruments_program_chooses_it():
-    assert {PROGRAMS[number]: number for number in NEAREST_PROGRAMS.values()} == NEAREST_PROGRAMS
-    assert set(NEAREST_PROGRAMS) == set(PROGRAMS.values())
+    chosen = {name: PROGRAMS[number] for name, number in NEAREST_PROGRAMS.items()}
+    without_a_program = {"ney": "venu", "kanun": "ud", "veena": "ud"}
+    assert chosen == {name: name for name in PROGRAMS.values()} | without_a_program
 
 
 def pitches(path, **settings):

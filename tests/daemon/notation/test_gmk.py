@@ -244,6 +244,31 @@ def test_the_examples_in_the_manual_play(read):
     assert [len(keys(read(example))) for example in examples] == [20, 10]
 
 
+def claps(score):
+    return [message.time_s for message in score.messages if message.what == "/side_strings"]
+
+
+@pytest.mark.parametrize(
+    ("text", "seconds"),
+    [
+        ("tala = adi\nside strings = yes\nS:5 _ R , || G:8 ||", [0, 4, 6, 8, 12, 14]),
+        ("Side_Strings: on\ntala = jhampa\nunits = 3\n, S:29 ||", [0, 7, 8]),
+        ("tala = eka\nS:4 [side strings yes] S:5 [tala strings = no] S:7", [4, 8]),
+        ("side strings = yes\nS:3 [tala rupaka] S:6 [tala none] S:6", [3, 5]),
+        ("side strings = no\ntala = adi\nS:8", []),
+    ],
+)
+def test_side_strings_mark_the_start_of_each_section(read, text, seconds):
+    assert claps(read(text)) == pytest.approx(seconds)
+
+
+def test_side_strings_follow_a_tempo_curve_through_a_long_note(read):
+    head = "tala = 1+1+1\ntempo = 30 over 5\n"
+    assert claps(read(f"{head}side strings = yes\nS:6")) == pytest.approx(times(read(f"{head}SSSSSS"))[:-1])
+    with pytest.raises(ValueError, match=r"line 1, column 16: side strings mark a tala"):
+        read("side strings = yes\nS R")
+
+
 def test_every_instrument_has_a_piece():
     played = {read_notation(piece).sound["instrument"] for piece in PIECES}
     assert played == set(data_files("instruments", ".toml"))
