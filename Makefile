@@ -43,7 +43,7 @@ clients: test-tools
 	$(BIN)/pytest tests/clients/live_coders.py $(ARGS)
 
 # The second table is with 128-bit vectors, the nearest that x86 comes to a Pi's NEON.
-NARROW := venu flute khlui voice fof-piano ud lute tanpura
+NARROW := venu flute ney khlui voice fof-piano ud lute kanun veena tanpura
 bench: test-tools
 	$(call need,command -v fluidsynth && test -f /usr/share/sounds/sf2/TimGM6mb.sf2,fluidsynth timgm6mb-soundfont)
 	$(call need,command -v csound && test -d /usr/include/stk && test -d /usr/share/stk,csound stk libstk-dev g++ jackd2 libjack-jackd2-dev)

@@ -75,3 +75,6 @@ NEAREST_PROGRAMS = {
     "ney": 78, "kanun": 108,
     "veena": 107,  # the shamisen, which buzzes too: the sitar's 105 would come back here as a drone
 }  # fmt: skip
+# Those that no General MIDI program plays are variations of their nearest, in a bank of their own.
+BANK_SELECT, OWN_BANK = 0, 100  # GS, XG and General MIDI 2 give that bank no meaning
+OWN_PROGRAMS = {n: name for name, n in NEAREST_PROGRAMS.items() if PROGRAMS[n] != name}

@@ -9,11 +9,14 @@ import numpy as np
 import soundfile
 
 SOUNDS = Path(__file__).parents[1] / "docs" / "sounds"
-SECONDS, FADE_S, PEAK = 14, 1.5, 0.7
+SECONDS, FADE_S, PEAK = 12, 1.5, 0.7
 ON_THE_VENU = "kalyani", "--instrument", "venu", "--tonic", "D5"
 EXAMPLES = {
     "venu": ("mohanam",),
     "ud": ("ussak",),
+    "ney": ("segah",),
+    "kanun": ("hicaz",),
+    "veena": ("hamsadhwani",),
     "voice": ("kalyani",),
     "tanpura": ("sruti",),
     "lute": ("greensleeves",),

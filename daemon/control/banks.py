@@ -7,7 +7,7 @@ import logging
 from typing import Any
 
 from ...voices.dsp.memory import address_of
-from ..controllers import CONTROLLERS, PROGRAMS, Action
+from ..controllers import CONTROLLERS, OWN_PROGRAMS, PROGRAMS, Action
 from ..engine.part import Mapping
 from ..engine.rings import publish
 from ..engine.synth import CONTROL_OF_SLOT, Synth
@@ -55,6 +55,7 @@ class Banks:
         """The callback may read a table as it changes, but no mix of old and new entries is unsafe."""
         self._tuning = Tuning().with_intonation(settings.intonation)
         programs = PROGRAMS | {n: self._sounds.files.name(name) for n, name in settings.programs.items()}
+        programs |= {128 + n: name for n, name in (programs | OWN_PROGRAMS).items()}
         self._programs = programs if settings.program_change else {}
         self._engine.programs[:] = 0
         for system, scale in [*self._scales.items()]:
@@ -74,7 +75,7 @@ class Banks:
 
     def prepare_all(self) -> None:
         """For JACK's MIDI, which Python never sees coming."""
-        for program in range(128):
+        for program in range(len(self._engine.programs)):
             self._prepare_program(program)
         for system in range(len(self._engine.systems)):
             self._prepare_system(system)
@@ -82,7 +83,8 @@ class Banks:
 
     def prepare_for(self, message: bytes) -> None:
         if message[0] >> 4 == 0xC:
-            self._prepare_program(message[1] & 0x7F)
+            for bank in 0, 128:  # the part's may yet change before this is played
+                self._prepare_program(bank + (message[1] & 0x7F))
         elif (
             message[0] >> 4 == 0xB
             and (action := self._engine.mappings[message[1] & 0x7F].action) in SYSTEM_ACTIONS

@@ -26,3 +26,4 @@ def clean(part: PartAt) -> None:
         part.set_control(name, value)
     if part.frame <= player.now:  # no event restores these; each is one word, which the callback may read
         channel.mode, channel.vibrato_semitones, channel.portamento_s = engine.mode, math.nan, PORTAMENTO_S
+        channel.in_own_bank = False

@@ -126,6 +126,7 @@ class Part(Struct):
     sound: int
     mode: Mode
     program: int  # a program change that waits for its instrument to be ready, or -1
+    in_own_bank: bool
     chosen_at: int  # see Meters
     master: int  # of its MPE zone; outside a zone, itself
     pedal: bool

@@ -147,7 +147,7 @@ class Engine(Struct):
     channel_pressure: Mapping
     key_pressure: Mapping
     member_pressure: Mapping  # a channel's, in an MPE zone
-    programs: Ints = array(np.int64, 128)  # the addresses of Sounds; each is 0 until it is ready
+    programs: Ints = array(np.int64, 256)  # two banks of the addresses of Sounds, each 0 until it is ready
     systems: Ints = array(np.int64, 3 * 128)  # and of Scales: melakartas, janyas and makams
     pitches: Doubles = array(np.float64, KEYS)  # a retuning on its way to the parts
     stored_count: int

@@ -29,7 +29,7 @@ _SECTION = re.compile(
     r"|\s*[0-9]{1,3}[.)](?=\s)",  # the number of an exercise
     re.I,
 )
-_SETTING = re.compile(r"\s*([^\W\d_][^\W_]*(?:\s+[^\W_]+){0,3})\s*([:=])\s*(.*)")
+_SETTING = re.compile(r"\s*([^\W\d_][^\W_]*(?:\s+[^\W_]+|[_-](?i:strings)){0,3})\s*([:=])\s*(.*)")
 _NO_SETTING = re.compile(r"[0-9|]")  # after a colon: a note's length, or the end of a repeat
 _LETTERS = r"[^\W_]"
 _SIGN = re.compile(

@@ -74,6 +74,7 @@ def reset(engine: Engine) -> None:
     for number in range(PARTS):
         part = engine.parts[number]
         silence(engine, number)
+        part.in_own_bank = False
         reset_controllers(engine, number)
         part.master, part.mode, part.switch = number, engine.mode, -1
         part.wheel_semitones, part.vibrato_semitones, part.portamento_s = 2.0, np.nan, PORTAMENTO_S

@@ -4,7 +4,7 @@ import numpy as np
 
 from ....voices.dsp.compiler import inlined, kernel
 from ....voices.dsp.memory import copy
-from ...controllers import Action
+from ...controllers import BANK_SELECT, OWN_BANK, Action
 from ..events import Mode
 from ..notes import put_gamaka, report_choice, set_pedals, silence
 from ..part import Mapping
@@ -44,6 +44,8 @@ def control_change(engine: Engine, number: int, controller: int, value: int) -> 
         _mode_message(engine, number, controller)
     elif controller in (DATA_MSB, DATA_LSB) or INCREMENT <= controller <= RPN_MSB:
         _parameter_message(engine, number, controller, value)
+    elif controller == BANK_SELECT and engine.mappings[controller].action == Action.NOTHING:
+        part.in_own_bank = value == OWN_BANK
     elif FINE <= controller < 2 * FINE and engine.mappings[controller].action == Action.NOTHING:
         mapping = engine.mappings[controller - FINE]
         if mapping.action <= Action.PORTAMENTO_TIME and part.coarse_values[controller - FINE] >= 0:

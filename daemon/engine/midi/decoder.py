@@ -53,7 +53,7 @@ def decode(engine: Engine, message: int) -> None:
     elif kind == CONTROL_CHANGE:
         control_change(engine, number, first, second)
     elif kind == PROGRAM and not is_member:
-        channel.program = first
+        channel.program = first + 128 * channel.in_own_bank
         take_program(engine, channel)
     elif kind == KEY_PRESSURE:
         key_pressure(engine, number, first, float(second))

@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from ...control.banks import controller_names
 from ...control.settings import Settings
-from ...controllers import PROGRAMS
+from ...controllers import BANK_SELECT, OWN_BANK, OWN_PROGRAMS, PROGRAMS
 from ...engine.part import PARTS
 from ...engine.scale import LOWEST_NOTE
 from ...music.degrees import key_names
@@ -20,6 +20,16 @@ _HEAD = """<?xml version="1.0" encoding="UTF-8"?>
 
 def _add(parent: Element, tag: str, **attributes: object) -> Element:
     return SubElement(parent, tag, {key: str(value) for key, value in attributes.items()})
+
+
+def _add_bank(name_set: Element, name: str, number: int, programs: dict[int, str]) -> None:
+    bank = _add(name_set, "PatchBank", Name=name)
+    commands = _add(bank, "MIDICommands")
+    _add(commands, "ControlChange", Control=BANK_SELECT, Value=number)
+    _add(commands, "ControlChange", Control=BANK_SELECT + 32, Value=0)
+    patches = _add(bank, "PatchNameList")
+    for program, instrument in sorted(programs.items()):
+        _add(patches, "Patch", Number=program, Name=instrument, ProgramChange=program - 1)
 
 
 def midnam_text(settings: Settings) -> str:
@@ -43,9 +53,8 @@ def midnam_text(settings: Settings) -> str:
             _add(available, "AvailableChannel", Channel=channel, Available="true")
         _add(name_set, "UsesNoteNameList", Name=name)
         _add(name_set, "UsesControlNameList", Name="Controllers")
-        patches = _add(_add(name_set, "PatchBank", Name="Instruments"), "PatchNameList")
-        for number, instrument in (PROGRAMS | settings.programs).items():
-            _add(patches, "Patch", Number=number, Name=instrument, ProgramChange=number - 1)
+        _add_bank(name_set, "Instruments", 0, PROGRAMS | settings.programs)
+        _add_bank(name_set, "More instruments", OWN_BANK, OWN_PROGRAMS)
     for tuning, name in sets.items():
         notes = _add(device, "NoteNameList", Name=name)
         for key, label in sorted(_labels(tuning).items()):

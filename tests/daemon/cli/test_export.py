@@ -7,8 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gamakam.daemon.cli.exporting import export_file
+from gamakam.daemon.control.parcels import instrument_files
 from gamakam.daemon.control.settings import Part, Settings
-from gamakam.daemon.controllers import NEAREST_PROGRAMS, PROGRAMS
+from gamakam.daemon.controllers import NEAREST_PROGRAMS, OWN_PROGRAMS, PROGRAMS
 from gamakam.daemon.io.audio.offline import blocks
 from gamakam.daemon.io.files.midifile import read_midi
 from gamakam.daemon.io.files.scalafiles import scala_texts
@@ -73,12 +74,15 @@ def test_midnam_names_each_parts_keys_and_the_users_numbers(tmp_path):
     assert [keys(2)[key] for key in (69, 71)] == ["dügâh", "segâh"]
     assert names(".//Control")[11] == "breath" and 2 not in names(".//Control")
     assert root.find(".//Patch[@ProgramChange='2']").get("Name") == "ud" and len(names(".//Patch")) == 128
+    own = ".//PatchBank/MIDICommands/ControlChange[@Control='0'][@Value='100']/../..//Patch"
+    assert names(own) == {78: "ney", 107: "veena", 108: "kanun"}
+    assert {each.get("Name") for each in root.iterfind(".//Patch")} == set(instrument_files())
 
 
 def test_each_instruments_program_chooses_it():
-    chosen = {name: PROGRAMS[number] for name, number in NEAREST_PROGRAMS.items()}
-    without_a_program = {"ney": "venu", "kanun": "ud", "veena": "ud"}
-    assert chosen == {name: name for name in PROGRAMS.values()} | without_a_program
+    in_own_bank = PROGRAMS | OWN_PROGRAMS
+    assert {in_own_bank[number]: number for number in NEAREST_PROGRAMS.values()} == NEAREST_PROGRAMS
+    assert set(NEAREST_PROGRAMS) == set(instrument_files())
 
 
 def pitches(path, **settings):

@@ -3,9 +3,9 @@
 import mido
 import numpy as np
 import pytest
+from dirt_events import tidal
 from msgspec.structs import replace
 
-from dirt_events import tidal
 from gamakam.daemon.cli.exporting import export_file
 from gamakam.daemon.control.commands import perform
 from gamakam.daemon.control.parcels import instrument_files, read_instrument

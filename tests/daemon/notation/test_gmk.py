@@ -284,6 +284,9 @@ def test_every_instrument_has_a_piece():
         ("greensleeves", 0.1, hz(57)),
         ("au-clair-de-la-lune", 2, hz(83)),
         ("thai", 0.1, 470.4 * 2 ** (375 / 1200)),
+        ("segah", 1.4, hz(66)),
+        ("hicaz", 1.6, hz(64) * 2 ** (385 / 1200)),
+        ("hamsadhwani", 0.4, hz(52) * 5 / 4),
         ("sruti", 0.4, hz(49) * 3 / 4),
     ],
 )

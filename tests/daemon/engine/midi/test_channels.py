@@ -170,6 +170,23 @@ def test_program_change_picks_an_instrument_and_status_follows():
     assert (third["raga"], round(third["tonic_hz"]), third["gamaka"]) == ("mayamalavagowla", 294, "none")
 
 
+@pytest.mark.parametrize(
+    ("messages", "instrument"),
+    [
+        (["B0 00 64", "B0 20 00", "C0 4D"], "ney"),
+        (["B0 00 64", "C0 6A"], "veena"),
+        (["B0 00 64", "B0 79 00", "C0 6B"], "kanun"),
+        (["B0 00 64", "C0 49"], "flute"),
+        (["C0 6B"], "ud"),
+        (["B1 00 64", "C0 6B"], "ud"),
+        (["B0 00 64", "B0 00 08", "C0 6B"], "ud"),
+        (["B0 00 64", "FF", "C0 6B"], "ud"),
+    ],
+)
+def test_bank_100_holds_the_instruments_that_general_midi_lacks(messages, instrument):
+    assert np.array_equal(at_once(*messages, "90 45 64"), at_once("90 45 64", instrument=instrument))
+
+
 @pytest.mark.parametrize("tonic", [50, 69, 80])
 def test_a_raga_or_makam_by_controller_is_the_one_by_name(tonic):
     name = f"{['C', 'C#', 'D', 'D#', 'E', 'F', 'F#', 'G', 'G#', 'A', 'A#', 'B'][tonic % 12]}{tonic // 12 - 1}"
