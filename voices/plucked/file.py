@@ -1,6 +1,6 @@
 """A plucked instrument's file."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 from msgspec import Meta, field
 
@@ -10,7 +10,7 @@ from .bridge import Bridge
 MAX_MODES, MAX_OPEN_STRINGS, MAX_STRINGS = 64, 8, 3
 TOOLS = ("finger", "plectrum")
 # Of the sound, for each string of a course of one, two or three. Equal strings would beat down to silence.
-SHARES = (1.0,), (0.58, 0.42), (0.45, 0.3, 0.25)
+SHARES = (1.0,), (0.58, 0.42), (0.23, 0.54, 0.23)
 MOST_LAG = 0.12  # of a period; much more, and the strings' fundamentals would cancel
 
 Level = Annotated[float, Meta(ge=-150, le=0)]
@@ -22,7 +22,7 @@ class Note(Table):
     hz: Hertz
     decay_per_s: Annotated[float, Meta(ge=0.05, le=100)]
     treble_per_s: Annotated[float, Meta(ge=0, le=30)]
-    detune_cents: Annotated[float, Meta(ge=0, le=30)]  # between the strings of the course
+    detune_cents: Annotated[float, Meta(ge=0, le=30)]  # from one string of the course to the next
     pluck_position: Annotated[float, Meta(ge=0.02, le=0.5)]  # from the bridge, as a share of the string
 
 
@@ -69,23 +69,47 @@ class EffectLevels(Table):
     finger_scratch_db: Level
 
 
+class Strand(NamedTuple):
+    """One string of a course, as `patch.Member` holds it."""
+
+    share: float
+    ring: float
+    offset: float
+    lag: float
+
+
 class Course(Table):
-    """How its weaker string differs from the stronger. Where the two interfere, partials decay raggedly."""
+    """How its second string differs from the first. Where they interfere, partials decay raggedly."""
 
     strings: Annotated[int, Meta(ge=1, le=MAX_STRINGS)] = 2
     aftersound: Annotated[float, Meta(ge=1, le=10)] = 1  # it rings this many times as long
-    lag_s: Annotated[float, Meta(ge=0, le=0.002)] = 0  # it is plucked this much later, up to MOST_LAG
+    lag_s: Annotated[float, Meta(ge=0, le=0.002)] = 0  # the last is plucked this late, up to MOST_LAG
 
     @property
     def shares(self) -> tuple[float, ...]:
         return SHARES[self.strings - 1]
 
+    @property
+    def strands(self) -> list[Strand]:
+        """The second string is soon all that is heard, so it is the one that must be in tune.
+
+        Of three, the outer two mirror each other about it and together are weaker. So however far apart
+        they are, they swell and thin each partial and never move its pitch.
+        """
+        centre = (0, 1 - self.shares[0] / self.aftersound**3, 1)[self.strings - 1]
+        return [
+            Strand(share, self.aftersound if i == 1 else 1, i - centre, i / max(self.strings - 1, 1))
+            for i, share in enumerate(self.shares)
+        ]
+
 
 class Strokes(Table):
     """How one stroke differs from the next."""
 
-    up_db: Annotated[float, Meta(ge=-12, le=0)]  # a tremolo's upstroke, against its downstroke
+    up_db: Annotated[float, Meta(ge=-12, le=0)]  # a tremolo's second stroke, against its first
     unevenness: Annotated[float, Meta(ge=0, le=1)]  # of hardness, position, lag and scratch
+    # With it, that stroke is no upstroke but another hand's, this many times as far from the bridge.
+    other_hand: Annotated[float, Meta(ge=0.5, le=1.5)] | None = None
 
 
 class Scratch(Table):

@@ -44,12 +44,15 @@ FURTHEST_PLUCK = 0.44  # at the very middle, every even partial would vanish
 
 
 def fit(
-    recordings: Sequence[Recording], course: Course = ONE_STRING, least_treble_per_s: float = 0
+    recordings: Sequence[Recording],
+    course: Course = ONE_STRING,
+    least_treble_per_s: float = 0,
+    detune_cents: float = 0,
 ) -> PluckedFile:
     """Notes do not show the neck, the open strings or the effects, so those get plain values.
 
-    The decays and the pluck are fitted for the given course. A room makes the treble seem to ring longer than
-    the string does, which `least_treble_per_s` makes up for.
+    The decays and the pluck are fitted for the given course and detuning. A room makes the treble seem to
+    ring longer than the string does, which `least_treble_per_s` makes up for.
     """
     longest = set(sorted(recordings, key=lambda each: each.seconds)[-MOST_NOTES:])
     recordings = [each for each in recordings if each in longest]
@@ -59,23 +62,23 @@ def fit(
     near = np.exp(-0.5 * ((pitches[:, None] - pitches) / NEIGHBOURHOOD_SEMITONES) ** 2)
     near *= [min(each.seconds, 1) ** 2 for each in recordings]  # a short note says little of its decay
     terms = np.maximum(near @ own / near.sum(axis=1, keepdims=True), (0, least_treble_per_s))
-    terms = np.minimum(terms / (course.shares[0] + sum(course.shares[1:]) / course.aftersound), (100, 30))
+    terms = np.minimum(terms / sum(each.share / each.ring for each in course.strands), (100, 30))
 
     excitations = [_inverse_filtered(*each) for each in zip(recordings, own[:, 0], strict=True)]
     body = _modes(excitations, 70, BODY_UNDER_HZ, BODY_MODES)
     excitations = [notched(each, body) for each in excitations]
     lesser = _modes(excitations, BODY_UNDER_HZ, 3000, LESSER_MODES)
     pluck = Pluck(by="finger", spectrum=[], modes=lesser, noise=_noise(excitations))
-    *_, left_db = _shape(pluck, body, course, partials, terms, pitches)
+    *_, left_db = _shape(pluck, body, course, detune_cents, partials, terms, pitches)
     body += _ridges(np.concatenate([each.hz for each in partials]), left_db, MAX_MODES - len(body))
-    pluck, positions, _ = _shape(pluck, body, course, partials, terms, pitches)
+    pluck, positions, _ = _shape(pluck, body, course, detune_cents, partials, terms, pitches)
 
     notes = {
         round(each.pitch): Note(
             hz=round(each.hz, 1),
             decay_per_s=round(decay, 2),
             treble_per_s=round(treble, 3),
-            detune_cents=0,
+            detune_cents=detune_cents,
             pluck_position=position,
         )
         for each, (decay, treble), position in zip(
@@ -175,6 +178,7 @@ def _shape(
     pluck: Pluck,
     body: list[Mode],
     course: Course,
+    detune_cents: float,
     partials: Sequence[Partials],
     terms: Doubles,
     pitches: Doubles,
@@ -188,7 +192,8 @@ def _shape(
     order, hz, span_s, level_db = np.hstack([(p.order, p.hz, p.span_s, p.energy_db) for p in partials])
     # Each starts at the level that gives it its energy, however the model's decay differs from its own.
     decay_per_s = terms[note, 0] + terms[note, 1] * (hz / 1000) ** 2
-    level_db -= 10 * np.log10(course_energy(course, order, hz / order, decay_per_s, span_s))
+    detune = 2 ** (detune_cents / 1200) - 1
+    level_db -= 10 * np.log10(course_energy(course, order, hz / order, decay_per_s, span_s, detune))
 
     low_hz, high_hz = hz.min(), max(hz.max(), 2 * hz.min())
     knots_hz = np.geomspace(

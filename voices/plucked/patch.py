@@ -94,16 +94,15 @@ def prepare(file: PluckedFile, rate_hz: float) -> Patch:
     patch.slide_nepers = file.slide_loss_db * np.log(10) / 20
 
     patch.aftersound, patch.lag_s = file.course.aftersound, file.course.lag_s
-    patch.string_count, shares = file.course.strings, file.course.shares
-    # An aftersound is soon all that is heard, so it is the weaker string that must be in tune.
-    centre = 1 - shares[0] / patch.aftersound**3 if len(shares) > 1 else 0
-    for i, share in enumerate(shares):
+    patch.string_count = file.course.strings
+    for i, strand in enumerate(file.course.strands):
         member = patch.members[i]
-        member.share, member.ring = share, patch.aftersound if i else 1
-        member.offset, member.lag = i - centre, i / max(len(shares) - 1, 1)
+        member.share, member.ring, member.offset, member.lag = strand
     first, second = patch.ways
-    first.gain = first.further = second.further = 1
-    second.gain = -(10 ** (file.strokes.up_db / 20)) if file.strokes else 1
+    first.gain = first.further = second.gain = second.further = 1
+    if strokes := file.strokes:
+        second.gain = 10 ** (strokes.up_db / 20) * (1 if strokes.other_hand else -1)
+        second.further = strokes.other_hand or 1
     fill_buzz(patch.buzz, file.bridge, rate_hz)
     patch.unevenness = file.strokes.unevenness if file.strokes else 0
     patch.bright_scratch = 10 ** (file.scratch.brightness_db / 20)
@@ -126,8 +125,8 @@ def prepare(file: PluckedFile, rate_hz: float) -> Patch:
 
     patch.own_tool = TOOLS.index(file.pluck.by)
     patch.fret_gain = 0 if file.fret_db is None else 10 ** (file.fret_db / 20)
-    strokes = ("finger", PLUCK_S), ("plectrum", PLUCK_S), ("finger", FRET_S)
-    for i, (tool, seconds) in enumerate(strokes):
+    blows = ("finger", PLUCK_S), ("plectrum", PLUCK_S), ("finger", FRET_S)
+    for i, (tool, seconds) in enumerate(blows):
         pluck = played_by(file.pluck, tool)
         _fill_excitation(patch.excitations[2 * i], pluck, seconds, patch, file, rate_hz)
         _fill_excitation(patch.excitations[2 * i + 1], for_high_notes(pluck), seconds, patch, file, rate_hz)
@@ -164,5 +163,5 @@ def _note_power(patch: Patch, file: PluckedFile, hz: Doubles, heard: Spectrum) -
     comb = 2 * np.sin(np.pi * order * patch.pluck_position)
     amplitude = 2 * fundamental_hz * comb * np.interp(partial_hz, hz, abs(heard), right=0)
     decay_per_s = patch.decay_per_s + patch.treble_per_s * (partial_hz / 1000) ** 2
-    energy = course_energy(file.course, order, fundamental_hz, decay_per_s, 0.5)
+    energy = course_energy(file.course, order, fundamental_hz, decay_per_s, 0.5, patch.detune)
     return np.sum(amplitude**2 * energy, axis=0) / NOMINAL_RMS**2

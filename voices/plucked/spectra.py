@@ -5,7 +5,7 @@ from msgspec import structs
 from numpy.typing import NDArray
 
 from ..dsp.memory import Doubles
-from .file import MOST_LAG, TOOLS, Course, Mode, Noise, Pluck, Point
+from .file import MOST_LAG, TOOLS, Course, Mode, Noise, Pluck, Point, Strand
 
 PLUCK_S = 0.1
 NOISE_FROM_HZ = 1000  # lower down, the noise would cancel some notes' fundamentals
@@ -72,14 +72,24 @@ def _noise_burst(noise: Noise, hz: Doubles) -> Spectrum:
 
 
 def course_energy(
-    course: Course, order: NDArray, fundamental_hz: Doubles, decay_per_s: Doubles, span_s: Doubles | float
+    course: Course,
+    order: NDArray,
+    fundamental_hz: Doubles,
+    decay_per_s: Doubles,
+    span_s: Doubles | float,
+    detune: Doubles | float,
 ) -> Doubles:
-    """The integral of a partial's squared amplitude, if it would start at 1 with both strings in step."""
+    """The integral of a partial's squared amplitude, if it would start at 1 with all strings in step.
 
-    def integral(per_s: Doubles) -> Doubles:
-        return -np.expm1(-per_s * span_s) / per_s
-
-    strong, weak, slow_per_s = course.shares[0], sum(course.shares[1:]), decay_per_s / course.aftersound
+    Only three strings can be far enough apart to beat within the span and still be in tune, so the
+    `detune` of two, a share of the frequency, is not counted.
+    """
     lag = np.minimum(course.lag_s * fundamental_hz, MOST_LAG)
-    shared = 2 * strong * weak * np.cos(2 * np.pi * order * lag) * integral(decay_per_s + slow_per_s)
-    return strong**2 * integral(2 * decay_per_s) + weak**2 * integral(2 * slow_per_s) + shared
+    beat_hz = fundamental_hz * detune * (course.strings == 3)
+
+    def shared(a: Strand, b: Strand) -> Doubles:
+        per_s = decay_per_s * (1 / a.ring + 1 / b.ring) + 2j * np.pi * order * beat_hz * (a.offset - b.offset)
+        start = a.share * b.share * np.exp(-2j * np.pi * order * lag * (a.lag - b.lag))
+        return np.real(start * -np.expm1(-per_s * span_s) / per_s)
+
+    return np.sum([shared(a, b) for a in course.strands for b in course.strands], axis=0)

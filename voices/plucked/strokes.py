@@ -19,6 +19,7 @@ CLEARANCE_S = 0.03  # the next stroke's scrape comes before its onset
 QUIETEST_DB = -26  # against the loudest stroke
 LEAST_HARMONIC_SHARE = 0.5  # of the power that a stroke adds
 LEAST_NEW_SHARE = 0.2  # of all the power after it
+FAINTEST_PARTIAL_DB = -30  # against the loudest; three in four of a note's first twelve are above it
 log = logging.getLogger(__name__)
 
 
@@ -34,12 +35,22 @@ def notes_in(phrase: Phrase) -> list[Recording]:
         with suppress(ValueError) if notes else nullcontext():
             whole = whole_note(phrase)
             # Open strings that ring along can make the whole pass for a lower note.
-            return notes if notes and notes[0].pitch > whole.pitch + 1 else [whole]
+            is_higher = notes and notes[0].pitch > whole.pitch + 1
+            return notes if is_higher and not _has_every_partial(whole) else [whole]
     for reason, count in refused.items():
         log.info("%s: passed over %d of %d strokes: %s", phrase.path.name, count, len(onsets_s), reason)
     if not notes:
         raise ValueError(f"none of its {len(onsets_s)} strokes rings at one pitch for {SHORTEST_S} s")
     return notes
+
+
+def _has_every_partial(note: Recording) -> bool:
+    """A string has, though one loud partial may pass for its pitch. A few open strings leave gaps."""
+    start = note.audio[: round(SHORTEST_S * RATE_HZ)]
+    spectrum = abs(np.fft.rfft(start * np.hanning(len(start)), RATE_HZ))
+    order = np.arange(len(spectrum)) / note.hz
+    partials = [spectrum[abs(order - each) < 0.1].max(initial=0) for each in range(1, 13)]
+    return bool(np.quantile(partials, 0.25) > max(partials) * 10 ** (FAINTEST_PARTIAL_DB / 20))
 
 
 def _stroke(phrase: Phrase, start_s: float, end_s: float) -> Recording:
