@@ -1,40 +1,60 @@
 """The kanun, fitted from single notes of one instrument."""
 
+from math import log2
 from pathlib import Path
 
 from msgspec.structs import replace
 
 from gamakam.voices.fit.recordings import read_files
 from gamakam.voices.instrument import Vibrato
-from gamakam.voices.plucked.file import Course, PluckedFile, Scratch, Strokes
+from gamakam.voices.plucked.file import Course, Noise, PluckedFile, Point, Scratch, Strokes
 from gamakam.voices.plucked.fit import fit, notes_in
 
 HELD_OUT = "qanun-G3", "qanun-Cs4", "qanun-G4", "qanun-Cs5", "qanun-G5", "qanun-Cs6"  # every third
-DOUBTFUL = ("qanun-F3",)  # it is read as its ninth partial
-COURSE = Course(strings=3, aftersound=2)
+# These were chosen with a sound classifier, on the notes of the fit, each fourth of them left out in turn.
+COURSE, DETUNE_CENTS = Course(strings=3, aftersound=1.4), 4
+SLOWER, TREBLE_FASTER = 0.7, 1.5  # the fitter takes a low partial's first beat for its decay
+LIFT_DB_PER_OCTAVE, LIFT_FROM_HZ = 1.5, 1000
+NOISE = Noise(level_db=-8, decay_s=0.05)  # as loud as was fitted, it makes neighbouring keys too unlike
+BASS_HZ = 80  # the keys go lower than the recordings
 SOURCE = (
     "Fitted from {} notes of a kanun recorded by Barış Bozkurt (Freesound 211133, CC0): the decay rates, "
-    "pluck positions, pluck and body. The rest is chosen."
+    "pluck positions, pluck and body. Chosen: a slower decay than was measured and a quicker one of the "
+    "treble, a lift of the pluck above 1 kHz, its noise and its bass, the course, detuning, strokes, "
+    "scratch, levers, release, effects, room and keys."
 )
+
+
+def _lifted(point: Point) -> Point:
+    lift_db = LIFT_DB_PER_OCTAVE * max(log2(point.hz / LIFT_FROM_HZ), 0)
+    return replace(point, level_db=round(point.level_db + lift_db, 1))
 
 
 def make(data: Path) -> PluckedFile:
     paths = sorted(data.glob("phrases/kanun-bozkurt/*.flac"))
-    notes = read_files([path for path in paths if path.stem not in HELD_OUT + DOUBTFUL], notes_in)
-    fitted = fit(notes, COURSE)
+    notes = read_files([path for path in paths if path.stem not in HELD_OUT], notes_in)
+    fitted = fit(notes, COURSE, detune_cents=DETUNE_CENTS)
+    spectrum = [replace(fitted.pluck.spectrum[0], hz=BASS_HZ), *map(_lifted, fitted.pluck.spectrum)]
     return replace(
         fitted,
         description="Turkish kanun, played with two plectra",
         source=SOURCE.format(len(notes)),
         keys=(45, 88),
-        room=4,
+        room=2.5,
         vibrato=Vibrato(depth_cents=0),
         lever_cents=round(100 / 6, 2),
         release_s=1.5,
         slide_loss_db=0,
-        effects=replace(fitted.effects, finger_scratch_db=-150),
-        scratch=Scratch(hz=5000, octaves=1.2, decay_s=0.015, brightness_db=8),
-        strokes=Strokes(up_db=-2, unevenness=0.6),
-        pluck=replace(fitted.pluck, by="plectrum"),
-        notes=[replace(note, detune_cents=0.5) for note in fitted.notes],
+        effects=replace(fitted.effects, plectrum_scratch_db=-32, finger_scratch_db=-150),
+        scratch=Scratch(hz=1600, octaves=1.8, decay_s=0.05, brightness_db=8),
+        strokes=Strokes(up_db=-2, unevenness=0.3, other_hand=1.3),
+        pluck=replace(fitted.pluck, by="plectrum", spectrum=spectrum, noise=NOISE),
+        notes=[
+            replace(
+                note,
+                decay_per_s=round(SLOWER * note.decay_per_s, 2),
+                treble_per_s=round(TREBLE_FASTER * note.treble_per_s, 2),
+            )
+            for note in fitted.notes
+        ],
     )
