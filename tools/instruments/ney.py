@@ -16,20 +16,21 @@ from gamakam.voices.harmonic.fit import fit
 from gamakam.voices.instrument import Envelope, Instrument, Transition, Vibrato
 
 SOURCE = (
-    "Measured on ten notes of one unlabelled scale, which is inferred to be a ney's (miracatici/MakamBox), "
-    "and smoothed over pitch. Its hiss was lowered, as for a microphone further off. The register below "
-    "380 Hz was not recorded, and is chosen. The change with pressure is a concert flute's (Ixox Flute, by "
-    "Xavier Hosxe, CC BY 4.0). The slurs' times and the vibrato are from pitch tracks of five ney players "
-    "(CompMusic, MTG-UPF, CC BY-NC-SA 4.0)."
+    "It rests on one short recording: an unlabelled scale of 33 s, which is only inferred to be a ney's "
+    "(miracatici/MakamBox). Ten of its notes were measured, and smoothed over pitch. The hiss was lowered, "
+    "as for a microphone further off. The register below 380 Hz was not recorded, and is chosen, as are the "
+    "slurs. The change with pressure is a concert flute's (Ixox Flute, by Xavier Hosxe, CC BY 4.0). The "
+    "vibrato is from pitch tracks of five ney players (CompMusic, MTG-UPF, CC BY-NC-SA 4.0)."
 )
 HELD_OUT_S = (4.4, 6.7), (11.1, 13.2), (17.8, 20.2), (24.9, 27.4)  # every third note, kept to test on
 RECORDED_KEYS, SMOOTHING_SEMITONES = range(67, 89, 3), 2.5
 # The lowest and highest key of each register. The pipe's own lowest note is G3.
-REGISTERS = {1: (55, 66), 2: (67, 74), 3: (75, 81), 4: (82, 91)}
+REGISTERS = {1: (55, 66), 2: (67, 74), 3: (75, 81), 4: (82, 89)}
 LOWEST = Note(hz=220, harmonics_db=[0, -6, -12, -17, -24, -30, -34, -38, -41, -44])
 VELOCITIES = 40, 102, 127  # the recording is taken for the middle one
 WAVERING_HZ = 900  # the player's higher notes have vibrato, which is measured as noise and wander too
 BAND_HZ = 200  # the fitter hears this much of the breath with each harmonic
+CUTOFF_HZ = 1800  # read from the spectra of the fitted notes, whose breath shows no resonance above 2 kHz
 CLOSE_DB = 4  # the hiss at the lips, which a listener hears less of than this microphone did
 
 
@@ -45,6 +46,8 @@ def make(data: Path) -> Instrument:
     hump_db = np.maximum(hiss_db - ndimage.median_filter(hiss_db, 3, mode="nearest"), 0) / 2
     hiss_db = np.array(hiss_db) - hump_db
     hiss_db[:3] = hiss_db[3]  # the room's rumble
+    # The pipe's resonances are wider than the model's, so those about the note keep all of their hiss.
+    hiss_db[BANDS_HZ < 1200] += CLOSE_DB
     winds = [
         WindNote(
             hz=_hz(key),
@@ -56,15 +59,13 @@ def make(data: Path) -> Instrument:
         for register, keys in REGISTERS.items()
         for key in keys
     ]
-    notes, pressure_db = (
-        [LOWEST, *(_smoothed(tones, key, hump_db) for key in RECORDED_KEYS)],
-        _pressure_db(data),
-    )
+    notes = [LOWEST, *(_smoothed(tones, key, hump_db) for key in RECORDED_KEYS)]
+    pressure_db = _pressure_db(data)
     return replace(
         steady,
         description="Turkish reed flute",
         source=SOURCE,
-        keys=(55, 91),
+        keys=(55, 89),  # from the pipe's own note to the highest that was recorded
         mode="mono",
         rise=Transition(seconds=0.06, pitch=[0, 0.04, 0.5, 0.93, 1], level=[1, 0.98, 0.95, 0.99, 1]),
         fall=Transition(seconds=0.06, pitch=[0, 0.05, 0.5, 0.92, 1], level=[1, 0.9, 0.75, 0.9, 1]),
@@ -72,7 +73,7 @@ def make(data: Path) -> Instrument:
         # The recorded notes end in their room's ring, so only the time is theirs.
         release=Envelope(seconds=steady.release.seconds, level=[1, 0.62, 0.22, 0.05, 0]),
         notes=[_blown(note, velocity, pressure_db) for velocity in VELOCITIES for note in notes],
-        wind=Wind(attack_db=steady.wind.attack_db, notes=winds),
+        wind=Wind(attack_db=steady.wind.attack_db, notes=winds, cutoff_hz=CUTOFF_HZ),
     )
 
 

@@ -47,6 +47,7 @@ class WindNote(Table, kw_only=True):
 class Wind(Table):
     attack_db: Decibels  # how much louder it is before the tone speaks
     notes: Annotated[list[WindNote], Meta(min_length=1, max_length=KEYS)]
+    cutoff_hz: Annotated[float, Meta(ge=200, le=20_000)] = BORE_CUTOFF_HZ  # the peaks fade above it
 
 
 class WindPatch(Struct):
@@ -66,13 +67,15 @@ class Breath(Struct):
     share: Ramp
 
 
-def resonances(hz: Doubles, note_hz: float, peak_db: float, register: int) -> Doubles:
+def resonances(
+    hz: Doubles, note_hz: float, peak_db: float, register: int, cutoff_hz: float = BORE_CUTOFF_HZ
+) -> Doubles:
     """The power that the bore gives to a hiss: peaks that fall above the note, and no rumble."""
     place = hz * (register / note_hz)
     order = np.maximum(np.rint(place), 1)
     heights = 10 ** (peak_db / 10) / np.square(np.maximum(order / register, 1))
     peaks = heights / (1 + np.square(2 / PEAK_WIDTH * (place - order)))
-    return (1 + peaks * _below(hz / BORE_CUTOFF_HZ)) * (1 - _below(2 * place))
+    return (1 + peaks * _below(hz / cutoff_hz)) * (1 - _below(2 * place))
 
 
 def _below(ratio: Doubles) -> Doubles:
@@ -102,8 +105,8 @@ def prepare_wind(
         note_hz = 440 * 2 ** ((lowest + i - 69) / 12)
         row = np.array([np.interp(np.log2(note_hz), octaves, column) for column in columns])
         register = notes[abs(octaves - np.log2(note_hz)).argmin()].register
-        coarse = hiss(hz[::BINS_A_STEP], row[2:]) * resonances(hz[::BINS_A_STEP], note_hz, row[1], register)
-        power = np.repeat(coarse, BINS_A_STEP)[: len(hz)]
+        bore = resonances(hz[::BINS_A_STEP], note_hz, row[1], register, wind.cutoff_hz)
+        power = np.repeat(hiss(hz[::BINS_A_STEP], row[2:]) * bore, BINS_A_STEP)[: len(hz)]
         fill_loop(patch.loops[i], np.sqrt(power * (10 ** (row[0] / 10) / power.sum())))
 
 

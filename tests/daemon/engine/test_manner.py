@@ -33,7 +33,7 @@ def middles(notes):
     return [note[len(note) // 4 : -len(note) // 8] for note in notes]
 
 
-@pytest.mark.parametrize("instrument", ["flute", "venu", "khlui"])
+@pytest.mark.parametrize("instrument", ["flute", "venu", "khlui", "ney"])
 @pytest.mark.parametrize("played", [timed, live])
 def test_a_winds_long_notes_move_about_their_perdes_and_no_two_alike(instrument, played):
     notes = middles(notes_heard(played(TUNE, 1.2), TUNE, 1.2, played is live, instrument=instrument))
@@ -55,9 +55,10 @@ def test_a_quick_run_keeps_its_tune(played):
     assert all(abs(np.nanmedian(note)) < 12 for note in middles(notes))
 
 
-def test_a_falling_step_gets_carpmas_and_slides_as_often_as_measured():
+@pytest.mark.parametrize("instrument", ["venu", "ney"])
+def test_a_falling_step_gets_carpmas_and_slides_as_often_as_measured(instrument):
     keys = [74, 72] * 100
-    notes = notes_heard(timed(keys, 0.4), keys, 0.4)[1::2]
+    notes = notes_heard(timed(keys, 0.4), keys, 0.4, instrument=instrument)[1::2]
     carpmas = [np.nanmax(note[:20]) > 350 for note in notes]  # to hüseynî, 414 cents above
     plain = notes_heard(timed(keys[:2], 0.4), keys[:2], 0.4, gamaka="none")[1]
     lingering = np.array([np.nanmean(note[:20]) > np.nanmean(plain[:20]) + 25 for note in notes])

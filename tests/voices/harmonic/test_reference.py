@@ -55,7 +55,7 @@ def reference(file, ticks, key, pitches, velocity, released_s, vibrato_cents):
     return np.sum(ticks.ramped(0, phasors) * np.exp(2j * np.pi * np.outer(turns, ORDERS)), axis=1).real
 
 
-@pytest.mark.parametrize("name", ["venu", "flute"])
+@pytest.mark.parametrize("name", ["venu", "flute", "ney"])
 @pytest.mark.parametrize("path", ["steady", "slide", "shake"])
 @pytest.mark.parametrize(
     ("rate_hz", "key", "velocity"),

@@ -7,7 +7,7 @@ from gamakam.daemon.control.player import check_names
 from gamakam.daemon.control.settings import Settings
 from support import between, heard, key_of, level_db, render, rpn
 
-BLOWN = ["venu", "flute", "khlui", "voice"]
+BLOWN = ["venu", "flute", "khlui", "ney", "voice"]
 ZONE = [(0, message) for message in rpn(0, 6, 15)]
 
 
