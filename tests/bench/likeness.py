@@ -15,9 +15,10 @@ from live import GAMAKAM
 from support import DATA
 
 SCORER = runpy.run_path(str(DATA.parent / "tools" / "likeness.py"))
-# The recordings, the second from which they were held out, and a drone's Sa.
+# The recordings, the second from which they were held out or the spans that were, and a drone's Sa.
 HELD_OUT = {
     "venu": (["bansuri-musicmixer/bansuri"], 17, None),
+    "ney": (["ney-makambox/test"], [(4.4, 6.7), (11.1, 13.2), (17.8, 20.2), (24.9, 27.4)], None),
     "tanpura": (["tanpura-osf/Tanpura_VK_Multani"], 0, 49),
     "voice": (["voice-smstools/vignesh", *(f"voice-saraga-todi/{n}_0" for n in range(0, 30, 4))], 0, None),
     "ud": (["ud-dozan/hegazExample_0", "ud-dozan/rastExample_0"], 0, None),
@@ -25,11 +26,13 @@ HELD_OUT = {
 }
 
 
-def distances(instrument, recording, from_s, sa_key):
+def distances(instrument, recording, held_out_s, sa_key):
     """In the room that suits it best, and as shipped."""
     audio, rate = soundfile.read(DATA / "phrases" / f"{recording}.flac")
+    spans_s = held_out_s if isinstance(held_out_s, list) else [(held_out_s, len(audio) / rate)]
+    audio = np.concatenate([audio[round(start * rate) : round(end * rate)] for start, end in spans_s])
     with tempfile.TemporaryDirectory() as folder:
-        soundfile.write(path := Path(folder, "held-out.wav"), audio[from_s * rate :], rate, "FLOAT")
+        soundfile.write(path := Path(folder, "held-out.wav"), audio, rate, "FLOAT")
         real = SCORER["read"](path)
     midi, heard = SCORER["imitate"](instrument, real, sa_key), SCORER["hear"](real)[0]
     dry, shipped = (
