@@ -13,9 +13,11 @@ from gamakam.voices.plucked.fit import fit, notes_in
 HELD_OUT = "qanun-G3", "qanun-Cs4", "qanun-G4", "qanun-Cs5", "qanun-G5", "qanun-Cs6"  # every third
 # These were chosen with a sound classifier, on the notes of the fit, each fourth of them left out in turn.
 COURSE, DETUNE_CENTS = Course(strings=3, aftersound=1.4), 4
-SLOWER, TREBLE_FASTER = 0.7, 1.5  # the fitter takes a low partial's first beat for its decay
+TREBLE_FASTER = 1.5
 LIFT_DB_PER_OCTAVE, LIFT_FROM_HZ = 1.5, 1000
 NOISE = Noise(level_db=-8, decay_s=0.05)  # as loud as was fitted, it makes neighbouring keys too unlike
+# The fitter takes a partial's first beat for its decay. With this, the notes fall as the recorded ones do.
+SLOWER = 0.55
 BASS_HZ = 80  # the keys go lower than the recordings
 SOURCE = (
     "Fitted from {} notes of a kanun recorded by Barış Bozkurt (Freesound 211133, CC0): the decay rates, "

@@ -93,8 +93,8 @@ class Course(Table):
     def strands(self) -> list[Strand]:
         """The second string is soon all that is heard, so it is the one that must be in tune.
 
-        Of three, the outer two mirror each other about it and together are weaker. So however far apart
-        they are, they swell and thin each partial and never move its pitch.
+        Of three, the outer two mirror each other about it and together are weaker. So they swell and
+        thin each partial, and leave its pitch.
         """
         centre = (0, 1 - self.shares[0] / self.aftersound**3, 1)[self.strings - 1]
         return [

@@ -323,7 +323,7 @@ def test_a_tremolo_plucks_again_and_neither_dies_nor_swells(key):
     assert rates[np.where((rates > 7) & (rates < 40), levels, -999).argmax()] == pytest.approx(12, abs=0.7)
 
 
-@pytest.mark.parametrize("name", ["ud", "lute"])
+@pytest.mark.parametrize("name", ["ud", "lute", "kanun"])
 @pytest.mark.parametrize("key", [43, 60.3, 79])
 def test_a_pluck_swells_from_silence_and_a_steal_does_not_click(name, key):
     script = [(0, "/note", key, 1), (0.3, "/part/2/instrument", "venu"), (0.3, "/part/2/note", 60, 0.01)]

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gamakam.voices.fit.phrases import RATE_HZ, Phrase
+from gamakam.voices.fit.phrases import RATE_HZ, Phrase, read_phrase
 from gamakam.voices.plucked.fit import fit
 from gamakam.voices.plucked.strokes import notes_in
-from support import hz
+from support import DATA, hz, needs_data
 
 KEYS = 50, 53.5, 57, 43, 62, 55, 69, 52
 
@@ -32,6 +32,12 @@ def test_it_finds_each_stroke_and_its_pitch_over_hum_and_older_notes():
     notes = notes_in(phrase(zip(starts_s, KEYS, strict=True), 4.4))
     assert [note.start_s for note in notes] == pytest.approx(starts_s, abs=0.011)
     assert [note.pitch for note in notes] == pytest.approx(KEYS, abs=0.05)
+
+
+@needs_data
+def test_a_note_with_a_faint_fundamental_is_not_taken_for_its_loudest_partial():
+    (note,) = notes_in(read_phrase(DATA / "phrases" / "kanun-bozkurt" / "qanun-F3.flac"))
+    assert note.pitch == pytest.approx(53, abs=0.1)
 
 
 def test_a_tremolo_alone_is_refused():
