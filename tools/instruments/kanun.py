@@ -3,6 +3,7 @@
 from math import log2
 from pathlib import Path
 
+import numpy as np
 from msgspec.structs import replace
 
 from gamakam.voices.fit.recordings import read_files
@@ -16,8 +17,8 @@ COURSE, DETUNE_CENTS = Course(strings=3, aftersound=1.4), 4
 TREBLE_FASTER = 1.5
 LIFT_DB_PER_OCTAVE, LIFT_FROM_HZ = 1.5, 1000
 NOISE = Noise(level_db=-8, decay_s=0.05)  # as loud as was fitted, it makes neighbouring keys too unlike
-# The fitter takes a partial's first beat for its decay. With this, the notes fall as the recorded ones do.
-SLOWER = 0.55
+# The fitter takes a slow beat for decay. With these factors, the notes fall as the recorded ones do.
+SLOWER_HZ, SLOWER = (700, 900), (0.55, 0.9)
 BASS_HZ = 80  # the keys go lower than the recordings
 SOURCE = (
     "Fitted from {} notes of a kanun recorded by Barış Bozkurt (Freesound 211133, CC0): the decay rates, "
@@ -54,7 +55,7 @@ def make(data: Path) -> PluckedFile:
         notes=[
             replace(
                 note,
-                decay_per_s=round(SLOWER * note.decay_per_s, 2),
+                decay_per_s=round(float(np.interp(note.hz, SLOWER_HZ, SLOWER)) * note.decay_per_s, 2),
                 treble_per_s=round(TREBLE_FASTER * note.treble_per_s, 2),
             )
             for note in fitted.notes
