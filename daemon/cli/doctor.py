@@ -16,7 +16,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...voices.dsp.compiler import cache_root
+from ...voices.dsp.cache import cache_root
 from ..control.commands import perform
 from ..control.parcels import read_instrument
 from ..control.player import Player

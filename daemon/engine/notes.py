@@ -4,6 +4,7 @@ import numpy as np
 
 from ...voices.dsp.compiler import inlined, kernel
 from ...voices.dsp.curves import clamp
+from ...voices.dsp.machine import load_acquire
 from ...voices.dsp.memory import copy, locate, view
 from ...voices.model import HIGHEST_PITCH, LOWEST_PITCH
 from ..sizes import KEYS
@@ -13,7 +14,6 @@ from .effects.sends import open_sends
 from .effects.shaping import IN_SIGNAL, Effects
 from .events import NEVER, Kind, Mode, source_of
 from .keys import Keys, forget, is_among, one_note, untimed_key
-from .machine import load_acquire
 from .midi.expression import take_expression
 from .ornament import Gamaka
 from .part import GAMAKA_AMOUNT, HELD_KEYS, Note, Part, Sound, is_melody

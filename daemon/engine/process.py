@@ -1,6 +1,7 @@
 """One block of audio: events in order, then voices, room and limiter. Every way of playing calls this."""
 
 from ...voices.dsp.compiler import Entry, kernel
+from ...voices.dsp.machine import FLUSH_DENORMALS, float_mode, set_float_mode, store_release
 from ...voices.dsp.memory import Samples, copy, locate, view
 from .bus import SPAN, clear
 from .drones import keep_drones
@@ -9,7 +10,6 @@ from .events import ANY, NEVER, Event, Kind, Source, add, drop_before, next_fram
 from .keys import keys_of_source, one_key, one_note
 from .limiter import limit
 from .load import shed
-from .machine import FLUSH_DENORMALS, float_mode, set_float_mode, store_release
 from .midi.decoder import decode, sense
 from .midi.sysex import Sysex, decode_sysex
 from .notes import key_down, lift, put_gamaka, set_pedals, silence

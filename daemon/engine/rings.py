@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...voices.dsp.compiler import Entry, kernel
+from ...voices.dsp.machine import load_acquire, store_release
 from ...voices.dsp.memory import Floats, Ints, Struct, array, locate
 from .events import SCHEDULE_SIZE, Event, Schedule, add
-from .machine import load_acquire, store_release
 
 INBOX_SIZE = 4096
 TAP_FRAMES = 2**18

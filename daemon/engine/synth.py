@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ...voices.dsp.compiler import compile_groups
 from ...voices.dsp.curves import TICK
 from ...voices.dsp.memory import Floats, Struct, address_of
+from ...voices.dsp.workers import compile_entries
 from ...voices.model import MAX_CONTROLS, Control
 from ...voices.models import MODELS
 from .effects.memory import SendMemory
@@ -42,7 +42,7 @@ CONTROL_OF_SLOT: dict[int, Control] = dict(enumerate(CONTROLS)) | {
 def compile_all() -> None:
     """Compile or load every kernel, so that nothing is left to do once the music has begun."""
     kernels = [kernel for model in MODELS for kernel in (model.voice, model.body) if kernel]
-    compile_groups([process, publish, observe], [catch_up, *(kernel.render for kernel in kernels)])
+    compile_entries([process, catch_up, *(kernel.render for kernel in kernels), publish, observe])
 
 
 def check_rate(rate_hz: float) -> None:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...voices.dsp.compiler import kernel
+from ...voices.dsp.machine import store_release
 from ...voices.dsp.memory import locate, view
-from .machine import store_release
 from .part import PARTS, Sound, is_melody
 from .pool import active
 from .state import TRACE_ROWS, Engine, Status

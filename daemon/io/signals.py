@@ -10,8 +10,9 @@ import signal
 import sys
 from typing import Any, Self
 
-from ...voices.dsp.compiler import Entry, compile_groups
+from ...voices.dsp.compiler import Entry
 from ...voices.dsp.memory import Struct, address_of, call, locate
+from ...voices.dsp.workers import compile_entries
 
 STOPS = _SIGINT, _SIGTERM = int(signal.SIGINT), int(signal.SIGTERM)
 STEP_US = 100_000  # a further signal can cut one step short, and no more
@@ -63,7 +64,7 @@ class Signals:
         _watch.pipe, self._pipe = os.pipe()
         os.set_blocking(self._pipe, False)
         signal.set_wakeup_fd(self._pipe, warn_on_full_buffer=False)
-        compile_groups([keep_watch])
+        compile_entries([keep_watch])
         libc = ctypes.CDLL(None)
         for name in "read", "usleep", "pthread_create", "_exit":
             setattr(_watch, name.lstrip("_"), ctypes.cast(libc[name], ctypes.c_void_p).value)

@@ -18,8 +18,7 @@ from ..model import NOMINAL_RMS, Control, Cue
 from .compiler import inlined
 from .curves import TICK, Ramp, aim, clamp, hold, random_at, reached, wander
 from .lanes import Lanes, counting, load
-from .memory import Doubles, Ints, Struct, array
-from .prefetch import prefetch
+from .memory import Doubles, Ints, Struct, array, prefetch
 from .waves import LOOP_FRAMES, NoiseLoop, fill_loop, loop_frequencies_hz
 
 KEYS = 129  # one past the highest, so that every pitch has a key on each side

@@ -16,8 +16,7 @@ import numpy as np
 from .compiler import inlined, kernel
 from .curves import TICK, Ramp, aim, clamp, ease, hold, reached
 from .lanes import LANES, Lanes, counting, delayed, load, spread, store
-from .memory import Floats, Struct, array
-from .prefetch import prefetch
+from .memory import Floats, Struct, array, prefetch
 
 LINE_FRAMES = 4096  # a period of key 21 at 96 kHz fits
 TAPS = 6

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ....voices.dsp.compiler import inlined, kernel
+from ....voices.dsp.machine import load_acquire
 from ....voices.dsp.memory import Doubles, copy, locate, view
 from ...sizes import KEYS
-from ..machine import load_acquire
 from ..notes import report_choice
 from ..part import PARTS
 from ..pool import active, interrupt

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....voices.dsp.compiler import Entry, inlined, kernel
+from ....voices.dsp.machine import load_acquire
 from ....voices.dsp.memory import Ints, Struct, array, call, locate, view
-from ...engine.machine import load_acquire
 from ...engine.part import PARTS
 from ...engine.process import process
 from ...engine.rings import TAP_FRAMES, Tap

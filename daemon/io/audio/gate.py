@@ -5,8 +5,8 @@ import time
 import numpy as np
 
 from ....voices.dsp.compiler import Entry
+from ....voices.dsp.machine import load_acquire
 from ....voices.dsp.memory import Ints, Struct, address_of, array, call, locate
-from ...engine.machine import load_acquire
 from ...engine.part import PARTS
 from ...engine.rings import observe, publish
 

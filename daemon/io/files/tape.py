@@ -9,9 +9,10 @@ from typing import Any, cast
 import numpy as np
 import soundfile
 
-from ....voices.dsp.compiler import Entry, compile_groups, kernel
+from ....voices.dsp.compiler import Entry, kernel
+from ....voices.dsp.machine import load_acquire, store_release
 from ....voices.dsp.memory import Ints, Struct, address_of, array, call, locate, view
-from ...engine.machine import load_acquire, store_release
+from ....voices.dsp.workers import compile_entries
 from ...engine.rings import TAP_FRAMES, Tap
 
 CHUNK_FRAMES = 2**13
@@ -70,7 +71,7 @@ def close_for_good(tape: Tape) -> int:
 
 
 def make_tape(tap: Tap) -> Tape:
-    compile_groups([write_out, _swap, close_for_good])
+    compile_entries([write_out, _swap, close_for_good])
     tape, libc = Tape.new(), ctypes.CDLL(None)
     tape.tap = address_of(tap)
     for name in "sf_writef_float", "sf_close":

@@ -1,6 +1,5 @@
-"""What the engine needs from the processor: ordered loads and stores, and no denormals."""
+"""The primitives that `machine` declares."""
 
-import platform
 from typing import Any
 
 from llvmlite import ir
@@ -8,23 +7,17 @@ from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import signature
 
-from ...voices.dsp.memory import WORD, primitive
-
-_ARM = platform.machine() in ("aarch64", "arm64")
-FLUSH_DENORMALS = 1 << 24 if _ARM else 0x8040  # FPCR's FZ, or MXCSR's FTZ and DAZ
+from ..machine import IS_ARM
+from .memory import WORD
 
 
-@primitive(int)
 def load_acquire(_typing: Any, address: Any) -> Any:
-    """Read a counter, and with it all that was written before its `store_release`."""
-
     def build(_context: Any, builder: Any, _call: Any, args: Any) -> Any:
         return builder.load_atomic(builder.inttoptr(args[0], WORD.as_pointer()), "acquire", 8)
 
     return signature(types.int64, types.int64), build
 
 
-@primitive()
 def store_release(_typing: Any, address: Any, value: Any) -> Any:
     def build(_context: Any, builder: Any, _call: Any, args: Any) -> None:
         builder.store_atomic(args[1], builder.inttoptr(args[0], WORD.as_pointer()), "release", 8)
@@ -37,12 +30,9 @@ def _llvm(builder: Any, name: str, result: Any, *args: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
 
 
-@primitive(int)
 def float_mode(_typing: Any) -> Any:
-    """This thread's floating-point control register."""
-
     def build(_context: Any, builder: Any, _call: Any, _args: Any) -> Any:
-        if _ARM:
+        if IS_ARM:
             return _llvm(builder, "llvm.aarch64.get.fpcr", WORD)
         slot = cgutils.alloca_once(builder, ir.IntType(32))
         _llvm(builder, "llvm.x86.sse.stmxcsr", ir.VoidType(), slot)
@@ -51,10 +41,9 @@ def float_mode(_typing: Any) -> Any:
     return signature(types.int64), build
 
 
-@primitive()
 def set_float_mode(_typing: Any, mode: Any) -> Any:
     def build(_context: Any, builder: Any, _call: Any, args: Any) -> None:
-        if _ARM:
+        if IS_ARM:
             _llvm(builder, "llvm.aarch64.set.fpcr", ir.VoidType(), args[0])
         else:
             slot = cgutils.alloca_once_value(builder, builder.trunc(args[0], ir.IntType(32)))

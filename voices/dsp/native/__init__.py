@@ -1,0 +1,1 @@
+"""All that needs numba. It uses the internals, hence the pinned version. A warm start imports none of it."""

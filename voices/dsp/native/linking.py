@@ -1,0 +1,87 @@
+"""A leaner way through numba, for a quick first start.
+
+numba optimises and assembles every function with all that it calls, so a deep call graph is compiled many
+times over. Here a function is only translated, and the entry at the top is optimised once, whole.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import llvmlite.binding as llvm
+from numba.core import typed_passes, untyped_passes
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import CompilerBase, DefaultPassBuilder
+from numba.core.registry import cpu_target
+
+
+class Library(JITCodeLibrary):
+    """A function's LLVM IR, and the libraries of those that it calls."""
+
+    def __init__(self, codegen: Any, name: str) -> None:
+        super().__init__(codegen, name)
+        self.texts: list[str] = []
+
+    def add_ir_module(self, ir_module: Any) -> None:
+        self.texts.append(str(ir_module))
+
+    def add_llvm_module(self, ll_module: Any) -> None:
+        self.texts.append(str(ll_module))
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+    def linked(self) -> Any:
+        """One module, with all that it calls."""
+        whole, found, waiting = self._final_module.clone(), set(), [self]
+        while waiting:
+            if (library := waiting.pop()) not in found:
+                found.add(library)
+                if isinstance(library, Library):
+                    waiting += library._linking_libraries
+                    for text in library.texts:
+                        whole.link_in(llvm.parse_assembly(text))
+                else:
+                    whole.link_in(library._get_module_for_linking(), preserve=True)
+        return whole
+
+    def _get_module_for_linking(self) -> Any:
+        """For ordinary numba in the same process, which shares such functions as `min`."""
+        module = self.linked()
+        for function in module.functions:
+            if not function.is_declaration and function.linkage == llvm.Linkage.external:
+                function.linkage = "linkonce_odr"
+        return module
+
+
+@contextmanager
+def translating_only() -> Iterator[None]:
+    """Within it, numba loads nothing: neither a kernel nor those of its own functions that one calls."""
+    cpu_target.target_context.refresh()  # numba's runtime is loaded by this
+    codegen: Any = cpu_target.target_context.codegen()
+    codegen._library_class, codegen.set_env = Library, lambda _name, _environment: None
+    try:
+        yield
+    finally:
+        del codegen._library_class, codegen.set_env
+
+
+# These serve features that the audio thread cannot use, or only print.
+_NEEDLESS = (
+    untyped_passes.WithLifting,
+    untyped_passes.RewriteDynamicRaises,
+    untyped_passes.FindLiterallyCalls,
+    typed_passes.AnnotateTypes,
+    typed_passes.DumpParforDiagnostics,
+)
+
+
+class Pipeline(CompilerBase):
+    def define_pipelines(self) -> Any:
+        manager: Any = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        manager.passes = [each for each in manager.passes if each[0] not in _NEEDLESS]
+        manager._ENFORCING = False
+        return [manager]
