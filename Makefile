@@ -33,7 +33,7 @@ lint: $(VENV)/installed-test
 
 # Once, so that the workers do not each compile.
 compiled: $(VENV)/installed
-	$(BIN)/python -c 'from gamakam.daemon.engine.synth import compile_all; compile_all()'
+	$(BIN)/python -m gamakam.daemon.io.entries
 
 # Plays the snippets of docs/live-coding.md in TidalCycles, sclang and Strudel, which are large.
 clients: test-tools

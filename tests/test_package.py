@@ -11,7 +11,6 @@ from importlib.util import resolve_name
 
 import pytest
 
-from gamakam.voices.dsp import compiler
 from support import ROOT
 
 FOLDERS = "config", "daemon", "systemd", "voices"
@@ -72,8 +71,7 @@ Player(Settings(), 48_000).sounds.prepare_all()
 print(*sys.modules)
 """
     loaded = subprocess.run([sys.executable, "-c", program], check=True, capture_output=True, text=True)
-    # numba itself looks at scipy's version, which loads none of its parts.
-    unwanted = r"\b(?:scipy\.(?:signal|optimize|linalg)|parselmouth|matplotlib|gamakam\S*\.(?:fit|learn))\b"
+    unwanted = r"\b(?:scipy|numba|parselmouth|matplotlib|gamakam\S*\.(?:fit|learn))\b"
     assert "gamakam.voices.plucked.file" in loaded.stdout
     assert not re.findall(unwanted, loaded.stdout)
 
@@ -95,18 +93,6 @@ def test_the_wheel_holds_every_module_and_all_the_data_under_one_name(wheel):
     assert {name for name in wheel.namelist() if ".dist-info" not in name} == {
         f"gamakam/{p}" for p in SHIPPED
     }
-
-
-@pytest.mark.parametrize(
-    ("module", "name"), [(compiler.llvm, "get_host_cpu_name"), (compiler, "get_host_cpu_features")]
-)
-def test_a_cache_from_another_processor_does_not_count(module, name, monkeypatch, tmp_path):
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(compiler, "_processor", compiler._processor.__wrapped__)
-    (compiler.Entry(compiler.cache_root)._cache_folder / "entry.nbi").touch()
-    assert compiler.Entry(compiler.cache_root)._is_cached()
-    monkeypatch.setattr(module, name, lambda: "another")
-    assert not compiler.Entry(compiler.cache_root)._is_cached()
 
 
 @pytest.mark.compiles
@@ -138,7 +124,7 @@ print(wires.sound[100])
     assert "Compiling" in log
     assert run() == (sample, "")
 
-    for file in (tmp_path / "cache").rglob("*.nb?"):
+    for file in (tmp_path / "cache").rglob("*.code"):
         file.write_bytes(file.read_bytes()[:40])
     assert run()[0] == sample
     assert "Cannot write" in run(cache=tmp_path / "gamakam/config/settings.toml")[1]

@@ -1,4 +1,4 @@
-"""The `gamakam` command. Only the subcommands that play import numba, so that the others are quick."""
+"""The `gamakam` command."""
 
 import logging
 import os

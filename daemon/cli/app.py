@@ -1,45 +1,29 @@
-"""The subcommands."""
+"""The subcommands. Each imports what it needs when it is run, so that none waits for another's libraries."""
 
-import json
 import signal
 import sys
-from dataclasses import replace
-from importlib.metadata import version
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+import click
 
-from ..control.settings import Settings, read_settings
-from ..io.osc import codec, remote
-from ..music.gamakas import gamakas
-from ..music.tuning import Tuning
-from . import installing, options, tables
-from .reading import given_score
+from . import options
 
-app = typer.Typer(
-    help="A synthesizer for raga and makam music, played over JACK, MIDI and OSC.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
+SCORES = (
+    "INPUT is a page of notation, a MIDI, MusicXML, SymbTr, .cmn or .gmk file, or a name in `list scores`."
 )
 
 
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        print(f"gamakam {version('gamakam')}")
-        raise typer.Exit
+class _InOrder(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
 
 
-@app.callback()
-def _options(
-    _: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
-) -> None:
-    pass
-
-
-def _flags(context: typer.Context) -> dict[str, Any]:
-    return {key: value for key, value in context.params.items() if key in Settings.__struct_fields__}
+@click.group("gamakam", cls=_InOrder, context_settings={"max_content_width": 110})
+@click.version_option(package_name="gamakam", message="gamakam %(version)s", help="Show the version.")
+def app() -> None:
+    """A synthesizer for raga and makam music, played over JACK, MIDI and OSC."""
 
 
 def _unwind_on_sigterm() -> None:
@@ -47,154 +31,101 @@ def _unwind_on_sigterm() -> None:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
 
 
+def _daemon(**flags: Any) -> tuple[str, int]:
+    from ..control.settings import read_settings
+
+    settings = read_settings(None).with_flags(**flags)
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(settings.osc_host, settings.osc_host)
+    return host, settings.osc_port
+
+
 @app.command()
-def serve(
-    context: typer.Context,
-    config: Annotated[Path | None, typer.Option(metavar="FILE", help="A settings file.")] = None,
-    audio: Annotated[str | None, typer.Option(metavar="auto|jack|device|null", help="The way out.")] = None,
-    name: Annotated[str | None, typer.Option(help="Of the JACK client and the ALSA port.")] = None,
-    osc_host: options.OscHost = None,
-    osc_port: options.OscPort = None,
-    panel: Annotated[int | None, typer.Option(metavar="PORT", help="Serve the browser panel.")] = None,
-    panel_host: Annotated[
-        str | None, typer.Option(metavar="HOST", help="The default is 127.0.0.1. Any other takes a token.")
-    ] = None,
-    record: Annotated[Path | None, typer.Option(metavar="FILE", help="Write all that is played.")] = None,
-    demo: Annotated[bool, typer.Option("--demo", help="Begin with a short raga and makam.")] = False,
-    instrument: options.Instrument = None,
-    mode: options.Mode = None,
-    polyphony: options.Polyphony = None,
-    reverb: options.Reverb = None,
-    tuning: options.Tuning = None,
-    kbm: options.Kbm = None,
-    raga: options.Raga = None,
-    makam: options.Makam = None,
-    tonic: options.Tonic = None,
-    gamaka: options.Gamaka = None,
-    intonation: options.Intonation = None,
-    mpe: options.Mpe = None,
-    mpe_bend: options.MpeBend = None,
-) -> None:
+@options.config
+@click.option("--audio", metavar="auto|jack|device|null", help="The way out.")
+@click.option("--name", help="Of the JACK client and the ALSA port.")
+@options.osc
+@click.option("--panel", type=int, metavar="PORT", help="Serve the browser panel.")
+@click.option("--panel-host", metavar="HOST", help="The default is 127.0.0.1. Any other takes a token.")
+@options.file("--record", help="Write all that is played.")
+@options.flag("--demo", "Begin with a short raga and makam.")
+@options.sound()
+def serve(config: Path | None, record: Path | None, demo: bool, **flags: Any) -> None:
     """Run the daemon."""
     for number in signal.SIGINT, signal.SIGTERM:
         signal.signal(number, lambda *_: sys.exit(0))
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    from ..control.settings import read_settings
     from ..io import service
 
-    service.serve(lambda: read_settings(config).with_flags(**_flags(context)), record, demo)
+    service.serve(lambda: read_settings(config).with_flags(**flags), record, demo)
 
 
-@app.command()
+@app.command(epilog=SCORES)
+@click.argument("input")
+@options.file("--output", "-o", help="WAV, FLAC, AIFF, Ogg or MP3. Left out, INPUT.wav.")
+@click.option("--rate", default=48_000, metavar="HZ", help="The sample rate. The default is 48000.")
+@options.file("--plot", metavar="FILE.png", help="Draw the pitch and spectrum.")
+@options.reading
+@options.sound()
 def render(
-    context: typer.Context,
-    input: options.Input,
-    output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output", "-o", metavar="FILE", help="WAV, FLAC, AIFF, Ogg or MP3. Left out, INPUT.wav."
-        ),
-    ] = None,
-    rate: Annotated[int, typer.Option(metavar="HZ", help="The sample rate.")] = 48_000,
-    plot: Annotated[
-        Path | None, typer.Option(metavar="FILE.png", help="Draw the pitch and spectrum.")
-    ] = None,
-    instrument: options.Instrument = None,
-    mode: options.Mode = None,
-    polyphony: options.Polyphony = None,
-    reverb: options.Reverb = None,
-    tuning: options.Tuning = None,
-    kbm: options.Kbm = None,
-    raga: options.Raga = None,
-    makam: options.Makam = None,
-    tonic: options.Tonic = None,
-    gamaka: options.Gamaka = None,
-    intonation: options.Intonation = None,
-    mpe: options.Mpe = None,
-    mpe_bend: options.MpeBend = None,
-    keep_drums: options.KeepDrums = False,
-    read: options.Read = None,
+    input: str,
+    output: Path | None,
+    rate: int,
+    plot: Path | None,
+    keep_drums: bool,
+    read: Sequence[str],
+    **flags: Any,
 ) -> None:
     """Play a score into an audio file."""
     _unwind_on_sigterm()
     from .rendering import render_score
 
-    render_score(input, output, rate, plot, _flags(context), keep_drums, read)
+    render_score(input, output, rate, plot, flags, keep_drums, list(read))
 
 
-@app.command()
+@app.command(epilog="INPUT is the score for a .mid file, or the page for a .gmk.")
+@click.argument("input", required=False)
+@options.file("--output", "-o", required=True, help="A .mid, .gmk, .midnam, .scl or .kbm file.")
+@options.config
+@options.reading
+@options.sound("instrument", "mode", "tuning", "kbm", "raga", "makam", "tonic", "gamaka", "intonation")
 def export(
-    context: typer.Context,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FILE", help="A .mid, .gmk, .midnam, .scl or .kbm file.")
-    ],
-    input: Annotated[
-        str | None, typer.Argument(help="The score for a .mid file, or the page for a .gmk.")
-    ] = None,
-    config: Annotated[Path | None, typer.Option(metavar="FILE", help="A settings file.")] = None,
-    instrument: options.Instrument = None,
-    mode: options.Mode = None,
-    tuning: options.Tuning = None,
-    kbm: options.Kbm = None,
-    raga: options.Raga = None,
-    makam: options.Makam = None,
-    tonic: options.Tonic = None,
-    gamaka: options.Gamaka = None,
-    intonation: options.Intonation = None,
-    keep_drums: options.KeepDrums = False,
-    read: options.Read = None,
+    input: str | None, output: Path, config: Path | None, keep_drums: bool, read: Sequence[str], **flags: Any
 ) -> None:
-    """Write a performance as pitch-bend MIDI, a page as strict notation, a DAW's names or a Scala tuning."""
+    """Write pitch-bend MIDI, strict notation, a DAW's names or a Scala tuning."""
     _unwind_on_sigterm()
+    from ..control.settings import Settings, read_settings
     from .exporting import export_file
 
-    settings = read_settings(config) if config else Settings()
-    export_file(input, output, settings, _flags(context), keep_drums, read)
+    export_file(input, output, read_settings(config) if config else Settings(), flags, keep_drums, list(read))
 
 
-@app.command()
-def play(
-    context: typer.Context,
-    input: options.Input,
-    loop: Annotated[bool, typer.Option("--loop", help="Repeat it without a gap, until Ctrl-C.")] = False,
-    instrument: options.Instrument = None,
-    raga: options.Raga = None,
-    makam: options.Makam = None,
-    tonic: options.Tonic = None,
-    gamaka: options.Gamaka = None,
-    keep_drums: options.KeepDrums = False,
-    read: options.Read = None,
-    osc_host: options.OscHost = None,
-    osc_port: options.OscPort = None,
-) -> None:
+@app.command(epilog=SCORES)
+@click.argument("input")
+@options.flag("--loop", "Repeat it without a gap, until Ctrl-C.")
+@options.reading
+@options.sound("instrument", "raga", "makam", "tonic", "gamaka")
+@options.osc
+def play(input: str, loop: bool, keep_drums: bool, read: Sequence[str], **flags: Any) -> None:
     """Play a score on the running daemon."""
     _unwind_on_sigterm()
-    if raga and makam:
+    from ..io.osc.feeding import play
+    from .reading import given_score, with_sound
+
+    if flags["raga"] and flags["makam"]:
         raise ValueError("give --raga or --makam, not both")
-    score = given_score(input, _flags(context), keep_drums, read)
-    flags = {"instrument": instrument, "tonic": tonic, "gamaka": gamaka and gamakas().name(gamaka)}
-    sound = score.sound | {key: value for key, value in flags.items() if value}
-    if raga or makam:
-        tuning = Tuning().with_raga(raga) if raga else Tuning().with_makam(makam or "none")
-        sound = {key: value for key, value in sound.items() if key not in ("raga", "makam", "tuning")}
-        system = "raga" if raga else "makam"
-        sound[system] = tuning.describe()[system] or "none"
-    remote.play(*_daemon(context), replace(score, sound=sound), loop)
+    score = with_sound(given_score(input, flags, keep_drums, list(read)), flags)
+    play(*_daemon(**flags), score, loop)
 
 
-@app.command()
-def fit(
-    model: Annotated[str, typer.Argument(metavar="harmonic|warped|formant|plucked|drone|gamakas")],
-    folder: Annotated[
-        Path, typer.Argument(help="A solo recording, or a folder of them; or takes of singing.")
-    ],
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="The default is in your config folder."),
-    ] = None,
-    report: Annotated[Path | None, typer.Option(metavar="FILE.png", help="The default is beside it.")] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace a file that exists.")] = False,
-) -> None:
-    """Make an instrument from recordings of it, or a raga's automatic gamakas from singing."""
+@app.command(epilog="FOLDER is a solo recording, or a folder of them; or takes of singing.")
+@click.argument("model", metavar="harmonic|warped|formant|plucked|drone|gamakas")
+@click.argument("folder", type=options.PATH)
+@options.file("--output", "-o", help="The default is in your config folder.")
+@options.file("--report", metavar="FILE.png", help="The default is beside it.")
+@options.flag("--force", "Replace a file that exists.")
+def fit(model: str, folder: Path, output: Path | None, report: Path | None, force: bool) -> None:
+    """Make an instrument from recordings, or a raga's gamakas from singing."""
     if model.lower() == "gamakas":
         from .learning import fit_gamakas
 
@@ -203,12 +134,6 @@ def fit(
         from .fitting import fit_instrument
 
         fit_instrument(model, folder, output, report, force)
-
-
-def _daemon(context: typer.Context) -> tuple[str, int]:
-    settings = read_settings(None).with_flags(**_flags(context))
-    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(settings.osc_host, settings.osc_host)
-    return host, settings.osc_port
 
 
 def _typed(word: str) -> int | float | str:
@@ -221,64 +146,79 @@ def _typed(word: str) -> int | float | str:
     return int(number) if number.is_integer() and abs(number) < 2**31 else number
 
 
-@app.command(context_settings={"ignore_unknown_options": True})  # so that -50 is a number
-def send(
-    context: typer.Context,
-    address: Annotated[str, typer.Argument(help="An OSC address, such as /note.")],
-    args: Annotated[list[str] | None, typer.Argument(help="Numbers and names.")] = None,
-    osc_host: options.OscHost = None,
-    osc_port: options.OscPort = None,
-) -> None:
+@app.command(
+    context_settings={"ignore_unknown_options": True},  # so that -50 is a number
+    epilog="ADDRESS is an OSC address, such as /note, and ARGS are numbers and names.",
+)
+@click.argument("address")
+@click.argument("args", nargs=-1)
+@options.osc
+def send(address: str, args: Sequence[str], **flags: Any) -> None:
     """Send the running daemon one message, and say if it is refused."""
+    import json
+
+    from ..io.osc import codec, remote
+
     if not address.startswith("/"):
         raise ValueError(f"an address starts with a slash, as in /{address}")
-    reply = remote.ask(*_daemon(context), codec.encode(address, *map(_typed, args or ())))
+    reply = remote.ask(*_daemon(**flags), codec.encode(address, *map(_typed, args)))
     if address == "/status":
         print(json.dumps(reply))
 
 
 @app.command()
-def status(
-    context: typer.Context,
-    as_json: Annotated[bool, typer.Option("--json", help="For programs.")] = False,
-    osc_host: options.OscHost = None,
-    osc_port: options.OscPort = None,
-) -> None:
+@click.option("--json", "as_json", is_flag=True, help="For programs.")
+@options.osc
+def status(as_json: bool, **flags: Any) -> None:
     """Show what the running daemon is doing."""
-    reply = remote.ask(*_daemon(context))
+    import json
+
+    from ..io.osc import remote
+    from .tables import show_status
+
+    reply = remote.ask(*_daemon(**flags))
     if as_json:
         print(json.dumps(reply))
     else:
-        tables.show_status(reply)
+        show_status(reply)
 
 
 @app.command("list")
-def list_(what: Annotated[str, typer.Argument(metavar="|".join(tables.LISTS))]) -> None:
+@click.argument("what", metavar="instruments|gamakas|ragas|makams|tunings|scores")
+def list_(what: str) -> None:
     """List the names that can be played."""
-    tables.show_list(what)
+    from .tables import show_list
+
+    show_list(what)
 
 
 @app.command()
-def doctor(
-    context: typer.Context, osc_host: options.OscHost = None, osc_port: options.OscPort = None
-) -> None:
-    """Check this machine for live playing, and measure how many voices it holds."""
+@options.osc
+def doctor(**flags: Any) -> None:
+    """Check this machine for live playing, and count the voices it holds."""
     from .doctor import examine
 
-    raise typer.Exit(0 if examine(*_daemon(context)) else 1)
+    sys.exit(0 if examine(*_daemon(**flags)) else 1)
 
 
-service_app = typer.Typer(help="Start the daemon at boot, under systemd.", no_args_is_help=True)
-app.add_typer(service_app, name="service")
+@app.group()
+def service() -> None:
+    """Start the daemon at boot, under systemd."""
 
 
-@service_app.command()
-def install(user: options.User = False, dry_run: options.DryRun = False) -> None:
-    """Set the service up and start it. Settings that exist are kept."""
+@service.command()
+@options.service
+def install(user: bool, dry_run: bool) -> None:
+    """Set the service up, compile and start it. Settings that exist are kept."""
+    from . import installing
+
     installing.install(user, dry_run)
 
 
-@service_app.command()
-def uninstall(user: options.User = False, dry_run: options.DryRun = False) -> None:
+@service.command()
+@options.service
+def uninstall(user: bool, dry_run: bool) -> None:
     """Stop the service and remove it. The settings are kept."""
+    from . import installing
+
     installing.uninstall(user, dry_run)

@@ -16,6 +16,8 @@ from ..storage import SHIPPED, drafted, user_folder
 TEMPLATES = SHIPPED.resolve().with_name("systemd")
 USUAL_PROGRAM = "/opt/gamakam/bin/gamakam"  # as the templates have it
 BOOTED = Path("/run/systemd/system")  # it is there if systemd runs the machine
+CACHES = "/var/cache"  # the units' %C
+ENTRIES = "gamakam.daemon.io.entries"
 HIDDEN = "/home", "/root", "/run/user", "/tmp", "/var/tmp"  # by ProtectHome and PrivateTmp
 
 
@@ -69,6 +71,7 @@ class Installer:
         self._offer(self._folder / "settings.toml", _first_settings())
         if not self.user:
             self._offer(self._folder / "jack.env", (TEMPLATES / "jack.env").read_text())
+        self._compile()
         self._systemctl("daemon-reload")
         self._systemctl("enable", "gamakam.service")
         self._systemctl("restart", "--no-block", "gamakam.service")
@@ -76,7 +79,7 @@ class Installer:
             # Or it would start at login, and stop at logout. Under su, loginctl cannot tell who asks.
             self._run("loginctl", "enable-linger", str(os.getuid()))
             print("For real-time priority with no login: sudo adduser $USER pipewire, and reboot.")
-        print(f"The first start compiles. Follow it with: journalctl {'--user ' * self.user}-fu gamakam")
+        print(f"Follow the service with: journalctl {'--user ' * self.user}-fu gamakam")
 
     def uninstall(self) -> None:
         if not (installed := [path for path in self._units if path.exists()]):
@@ -90,6 +93,16 @@ class Installer:
                     path.unlink()
         self._systemctl("daemon-reload")
         print(f"keep {self._folder}")
+
+    def _compile(self) -> None:
+        """As the service's user and into its cache, so that no boot has to."""
+        command = [sys.executable, "-P", "-m", ENTRIES]
+        if self.user:
+            self._run("env", "-u", "NUMBA_CACHE_DIR", *command)
+        else:
+            self._run("install", "-d", "-o", "gamakam", "-g", "gamakam", f"{CACHES}/gamakam")
+            owner = "setpriv", "--reuid=gamakam", "--regid=gamakam", "--clear-groups"
+            self._run(*owner, "env", "-C", "/", "-u", "NUMBA_CACHE_DIR", f"XDG_CACHE_HOME={CACHES}", *command)
 
     @property
     def _folder(self) -> Path:

@@ -1,44 +1,66 @@
 """The options that several commands share. None means not given, so the settings decide."""
 
-from typing import Annotated, Any
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
 
-import typer
+import click
+
+Decorator = Callable[[Any], Any]
+PATH = click.Path(path_type=Path, readable=False)  # whoever opens it says what is wrong with it
+
+_SOUND: dict[str, tuple[type, str, str]] = {
+    "instrument": (str, "NAME", "For all parts. The default is a score's own, or venu."),
+    "mode": (str, "poly|mono", "The default is the instrument's own."),
+    "polyphony": (int, "N", "Voices, up to 1024. The default is 64."),
+    "reverb": (float, "0..1", "0 is dry. The default is 0.2."),
+    "tuning": (str, "NAME|FILE.scl", "A tuning's name, or a Scala file."),
+    "kbm": (str, "FILE", "A Scala keyboard map."),
+    "raga": (str, "NAME", "Tune the keys to a raga."),
+    "makam": (str, "NAME", "Tune the keys to a makam."),
+    "tonic": (str, "NOTE|HZ|AHENK", "Where Sa, or the makam's final, lies."),
+    "gamaka": (str, "auto|none|NAME", "The ornament for every note."),
+    "intonation": (str, "performed|theory", "The default is performed."),
+    "mpe": (str, "lower|upper", "An MPE zone, with its master on channel 1 or 16."),
+    "mpe-bend": (float, "SEMITONES", "Its notes' bend range. The default is 48."),
+}
 
 
-def _sound(help: str, metavar: str) -> Any:
-    return typer.Option(help=help, metavar=metavar, rich_help_panel="Sound", show_default=False)
+def _together(*decorators: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
 
 
-Instrument = Annotated[str | None, _sound("For all parts. The default is a score's own, or venu.", "NAME")]
-Mode = Annotated[str | None, _sound("The default is the instrument's own.", "poly|mono")]
-Polyphony = Annotated[int | None, _sound("Voices, up to 1024. The default is 64.", "N")]
-Reverb = Annotated[float | None, _sound("0 is dry. The default is 0.2.", "0..1")]
-Tuning = Annotated[str | None, _sound("A tuning's name, or a Scala file.", "NAME|FILE.scl")]
-Kbm = Annotated[str | None, _sound("A Scala keyboard map.", "FILE")]
-Raga = Annotated[str | None, _sound("Tune the keys to a raga.", "NAME")]
-Makam = Annotated[str | None, _sound("Tune the keys to a makam.", "NAME")]
-Tonic = Annotated[str | None, _sound("Where Sa, or the makam's final, lies.", "NOTE|HZ|AHENK")]
-Gamaka = Annotated[str | None, _sound("The ornament for every note.", "auto|none|NAME")]
-Intonation = Annotated[str | None, _sound("The default is performed.", "performed|theory")]
-Mpe = Annotated[str | None, _sound("An MPE zone, with its master on channel 1 or 16.", "lower|upper")]
-MpeBend = Annotated[float | None, _sound("Its notes' bend range. The default is 48.", "SEMITONES")]
-KeepDrums = Annotated[
-    bool, typer.Option("--keep-drums", help="Play a MIDI file's drums as pitches.", rich_help_panel="Sound")
-]
+def sound(*names: str) -> Decorator:
+    """These sound flags, or else all."""
+    rows = ((name, *_SOUND[name]) for name in names or _SOUND)
+    return _together(*(click.option(f"--{n}", type=t, metavar=m, help=h) for n, t, m, h in rows))
 
-Read = Annotated[
-    list[str] | None,
-    typer.Option("--read", metavar="WORD,...", help="A page's conventions, such as dash-holds or case-high."),
-]
 
-Input = Annotated[
-    str,
-    typer.Argument(
-        help="A page of notation, a MIDI, MusicXML, SymbTr, .cmn or .gmk file, or a name from `list scores`."
+def flag(name: str, help: str) -> Decorator:
+    return click.option(name, is_flag=True, help=help)
+
+
+def file(*names: str, help: str, metavar: str = "FILE", required: bool = False) -> Decorator:
+    return click.option(*names, type=PATH, metavar=metavar, help=help, required=required)
+
+
+config = file("--config", help="A settings file.")
+reading = _together(
+    flag("--keep-drums", "Play a MIDI file's drums as pitches."),
+    click.option(
+        "--read", multiple=True, metavar="WORD,...", help="A page's conventions, as dash-holds or case-high."
     ),
-]
-OscHost = Annotated[str | None, typer.Option(metavar="HOST", help="The default is 127.0.0.1.")]
-OscPort = Annotated[int | None, typer.Option(metavar="N", help="The default is 57130.")]
-
-User = Annotated[bool, typer.Option("--user", help="Your own service on PipeWire, not the system's on JACK.")]
-DryRun = Annotated[bool, typer.Option("--dry-run", help="Print the steps, and take none.")]
+)
+osc = _together(
+    click.option("--osc-host", metavar="HOST", help="The default is 127.0.0.1."),
+    click.option("--osc-port", type=int, metavar="N", help="The default is 57130."),
+)
+service = _together(
+    flag("--user", "Your own service on PipeWire, not the system's on JACK."),
+    flag("--dry-run", "Print the steps, and take none."),
+)

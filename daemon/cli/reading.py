@@ -1,10 +1,13 @@
 """The score that a command is given, read as its flags say."""
 
 import logging
+from dataclasses import replace
 from typing import Any
 
 from ..io.files.scores import read_score
+from ..music.gamakas import gamakas
 from ..music.score import Score
+from ..music.tuning import Tuning
 from ..notation.hints import Hints
 
 log = logging.getLogger(__name__)
@@ -18,3 +21,16 @@ def given_score(source: str, flags: dict[str, Any], keep_drums: bool, read: list
     for remark in score.remarks:
         log.info("%s", remark)
     return score
+
+
+def with_sound(score: Score, flags: dict[str, Any]) -> Score:
+    """The flags of `play` win over the score's own sound."""
+    raga, makam, gamaka = flags["raga"], flags["makam"], flags["gamaka"] and gamakas().name(flags["gamaka"])
+    given = {"instrument": flags["instrument"], "tonic": flags["tonic"], "gamaka": gamaka}
+    sound = score.sound | {key: value for key, value in given.items() if value}
+    if raga or makam:
+        tuning = Tuning().with_raga(raga) if raga else Tuning().with_makam(makam)
+        sound = {key: value for key, value in sound.items() if key not in ("raga", "makam", "tuning")}
+        system = "raga" if raga else "makam"
+        sound[system] = tuning.describe()[system] or "none"
+    return replace(score, sound=sound)

@@ -1,13 +1,13 @@
 """`gamakam render`: from a score to an audio file, and its plot."""
 
 import importlib
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from rich.console import Console
-from rich.progress import Progress
+import click
 
 from ...voices.dsp.memory import Floats
 from ..control.player import Player
@@ -32,11 +32,11 @@ def player_for(score: Score, settings: Settings, flags: dict[str, Any], rate_hz:
 
 def performed(player: Player, score: Score, render: Callable[[int], Floats]) -> Iterator[Floats]:
     """The audio, with a progress bar."""
-    with Progress(console=Console(stderr=True)) as progress:
-        task = progress.add_task("Rendering", total=score.seconds or 1)
+    frames, shown = round((score.seconds or 1) * player.synth.rate_hz), sys.stderr.isatty()
+    with click.progressbar(length=frames, label="Rendering", file=sys.stderr, hidden=not shown) as bar:
         for audio in blocks(player, score.messages, render, score.seconds):
             yield audio
-            progress.update(task, completed=player.now / player.synth.rate_hz)
+            bar.update(len(audio))
 
 
 def render_score(

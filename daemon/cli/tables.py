@@ -1,13 +1,12 @@
-"""What `list` and `status` print."""
+"""What `list` and `status` print. What needs numpy or the readers of scores is imported when asked for."""
 
 from collections.abc import Mapping
 from itertools import groupby
 from typing import Any
 
-from ..io.files.scores import read_score
 from ..music.gamakas import gamakas
 from ..music.numbers import numbered
-from ..music.repertoire import rests_on
+from ..music.ragas import Raga
 from ..music.tuning import makams, ragas, tunings
 from ..names import Catalog
 from ..storage import read_all
@@ -19,13 +18,25 @@ def _instruments() -> Mapping[str, Any]:
     return read_all("instruments", ".toml", read_instrument)
 
 
+def _scores() -> Mapping[str, Any]:
+    from ..io.files.scores import read_score
+
+    return read_all("scores", ".gmk", read_score)
+
+
+def _basis(raga: Raga) -> str:
+    from ..music.repertoire import rests_on
+
+    return f"; gamakas: {rests_on(raga)}"
+
+
 LISTS = {
     "instruments": _instruments,
     "gamakas": gamakas,
     "ragas": ragas,
     "makams": makams,
     "tunings": tunings,
-    "scores": lambda: read_all("scores", ".gmk", read_score),
+    "scores": _scores,
 }
 
 
@@ -48,7 +59,7 @@ def show_list(what: str) -> None:
     width = max((len(text) + 2 for text in numbers.values()), default=0)
     rows = []
     for name, each in LISTS[kind]().items():
-        basis = f"; gamakas: {rests_on(each)}" if kind == "ragas" else ""
+        basis = _basis(each) if kind == "ragas" else ""
         rows.append((name, f"{numbers.get(name, ''):{width}}{each.description}{basis}"))
     _show(rows)
 

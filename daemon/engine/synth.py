@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ...voices.dsp.compiler import Entry
 from ...voices.dsp.curves import TICK
 from ...voices.dsp.memory import Floats, Struct, address_of
 from ...voices.dsp.workers import compile_entries
@@ -39,10 +40,14 @@ CONTROL_OF_SLOT: dict[int, Control] = dict(enumerate(CONTROLS)) | {
 }
 
 
+def engine_entries() -> list[Entry]:
+    kernels = [kernel for model in MODELS for kernel in (model.voice, model.body) if kernel]
+    return [process, catch_up, *(kernel.render for kernel in kernels), publish, observe]
+
+
 def compile_all() -> None:
     """Compile or load every kernel, so that nothing is left to do once the music has begun."""
-    kernels = [kernel for model in MODELS for kernel in (model.voice, model.body) if kernel]
-    compile_entries([process, catch_up, *(kernel.render for kernel in kernels), publish, observe])
+    compile_entries(engine_entries())
 
 
 def check_rate(rate_hz: float) -> None:

@@ -9,6 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from ...voices.dsp.workers import compile_entries
 from ..control.commands import perform
 from ..control.jukebox import Jukebox
 from ..control.memory import Memory
@@ -17,10 +18,9 @@ from ..control.reloading import reload
 from ..control.restarting import restart
 from ..control.settings import Settings
 from ..engine.events import Source
-from ..engine.synth import compile_all
-from .audio.callbacks import device_process
 from .audio.clock import Clock
 from .audio.keeper import Keeper
+from .entries import daemon_entries
 from .files.audiofile import Recorder
 from .files.scores import demo
 from .midi.alsa import AlsaMidi
@@ -48,8 +48,8 @@ class Service:
         self._udp = stack.enter_context(bind(settings.osc_host, settings.osc_port))
         self._losses = Losses(self._udp)
         door = None if settings.panel is None else stack.enter_context(closing(Door(settings)))
-        compile_all()
-        _ = device_process.address  # wanted the moment JACK goes, when the watchdog is running
+        compile_entries(daemon_entries())
+        signals.watch()
         recording = stack.enter_context(ExitStack())  # closed after the output, to keep the last block
         self.audio = Keeper(settings)
         stack.callback(self.audio.stop)

@@ -12,7 +12,6 @@ from typing import Any, Self
 
 from ...voices.dsp.compiler import Entry
 from ...voices.dsp.memory import Struct, address_of, call, locate
-from ...voices.dsp.workers import compile_entries
 
 STOPS = _SIGINT, _SIGTERM = int(signal.SIGINT), int(signal.SIGTERM)
 STEP_US = 100_000  # a further signal can cut one step short, and no more
@@ -64,14 +63,16 @@ class Signals:
         _watch.pipe, self._pipe = os.pipe()
         os.set_blocking(self._pipe, False)
         signal.set_wakeup_fd(self._pipe, warn_on_full_buffer=False)
-        compile_entries([keep_watch])
+        return self
+
+    def watch(self) -> None:
+        """From when the code is compiled, before any library that can hang is opened."""
         libc = ctypes.CDLL(None)
         for name in "read", "usleep", "pthread_create", "_exit":
             setattr(_watch, name.lstrip("_"), ctypes.cast(libc[name], ctypes.c_void_p).value)
         start, argument = ctypes.c_void_p(keep_watch.address), ctypes.c_void_p(address_of(_watch))
         if error := libc.pthread_create(ctypes.byref(ctypes.c_void_p()), None, start, argument):
             raise OSError(error, os.strerror(error))
-        return self
 
     def __exit__(self, *_: object) -> None:
         """A watch that has heard a stop goes on, since libraries can also hang as Python ends."""

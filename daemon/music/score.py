@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 MAX_SECONDS = 2 * 3600
+PROGRAM_CHANGE = 0xC0  # a MIDI status
 MAX_PIECE_ID = 2**31 - 1  # by which a client names a piece that it plays
 TAP_KEY = 21  # strikes a plucked instrument's body, and has no pitch
 

@@ -41,11 +41,7 @@ def run_block(player):
     return lambda: process(address, LEFT, RIGHT, 1, BLOCK)
 
 
-class Uncached(Entry):
-    _cache_folder = None  # the cache follows only relative imports, so it would miss a change to the engine
-
-
-@Uncached
+@Entry
 def run_kernels(engine: Engine, ticks: int) -> int:
     for _ in range(ticks):
         for i in range(engine.active):

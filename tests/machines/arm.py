@@ -35,8 +35,8 @@ def render(file):
 
 
 def neon_instructions(entry):
-    """In the newest object file that numba has pickled for an entry."""
-    cached = max(entry.rglob("*.nbc"), key=lambda path: path.stat().st_mtime).read_bytes()
+    """In an entry's newest object file."""
+    cached = max(entry.glob("*.code"), key=lambda path: path.stat().st_mtime).read_bytes()
     code = cached[cached.index(b"\x7fELF") :]
     listing = subprocess.run(["llvm-objdump", "-d", "-"], input=code, capture_output=True, check=True)
     return len(NEON.findall(listing.stdout.decode()))
@@ -51,7 +51,7 @@ def compare(folder):
     for name, difference in differences.items():
         print(f"{name:12}differs by {difference:.0f} dB")
     counts = {
-        entry.name: neon_instructions(entry) for entry in sorted(folder.glob("cache/*/*.voices.*.render"))
+        entry.name: neon_instructions(entry) for entry in sorted(folder.glob("cache/*/*.voices.*.render*"))
     }
     for name, count in counts.items():
         print(f"{name:36}{count:5} NEON arithmetic instructions")

@@ -18,21 +18,8 @@ inside() { env -i PATH=/usr/sbin:/usr/bin SYSTEMD_OFFLINE=1 NUMBA_CPU_NAME=gener
 [ -d "$root/opt/gamakam" ] || inside python3 -m venv /opt/gamakam
 inside /opt/gamakam/bin/pip uninstall --quiet --yes gamakam
 inside /opt/gamakam/bin/pip install --quiet --no-index --find-links /opt/wheels gamakam
-# The cache is named for the real processor too, so both sides must give the same answer about that.
-echo 'import llvmlite.binding as b; b.get_host_cpu_name = str; b.get_host_cpu_features = b.targets.FeatureMap' \
-    > "$(echo "$root"/opt/gamakam/lib/*/site-packages)/generic.pth"
-inside env XDG_CACHE_HOME=/var/cache /opt/gamakam/bin/python -c '
-from gamakam.daemon.engine.synth import compile_all
-from gamakam.daemon.io.audio.callbacks import *
-from gamakam.daemon.io.audio.gate import gated_process
-from gamakam.daemon.io.files import tape
-from gamakam.daemon.io.signals import keep_watch
-compile_all()
-[entry.address for entry in (gated_process, jack_process, jack_xrun, jack_freewheel, device_process)]
-[entry.address for entry in (keep_watch, tape.write_out, tape._swap, tape.close_for_good)]'
 rm -rf "$root/etc/gamakam"
 inside /opt/gamakam/bin/gamakam service install
-inside chown -R gamakam: /var/cache/gamakam
 
 # logind is not running yet, so its part is done by hand. vm/user.py installs again, with the real one.
 inside id player &> /dev/null || inside useradd --create-home --uid 1000 --groups audio player

@@ -86,3 +86,9 @@ def lane(lanes: Lanes, index: int) -> float:
 def total(lanes: Lanes) -> float:
     """The sum of the lanes."""
     ...
+
+
+@primitive
+def register_lanes() -> int:
+    """How many lanes one register holds: 4, 8 or 16. It is a constant, and so may serve as a width."""
+    ...

@@ -7,14 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from ...music.gamakas import MODES
-from ...music.score import MAX_SECONDS, Message, Score
+from ...music.score import MAX_SECONDS, PROGRAM_CHANGE, Message, Score
 from ...names import Catalog
-from ...notation.cmn import read_cmn
 from ...notation.direction import directed
 from ...notation.gmk import read_notation
 from ...notation.hints import Hints
-from ...notation.musicxml import PROGRAM_CHANGE, read_musicxml
-from ...notation.pages import read_page
 from ...notation.symbtr import is_symbtr, read_symbtr
 from ...storage import data_files
 from .formats import Format, format_of
@@ -38,14 +35,22 @@ def read_score(
     if str(source) == path.stem and not os.path.isfile(path):
         path = named_scores().find(path.name)
     hints = hints or Hints()
-    match format_of(path):
+    match format_of(path):  # the large readers take longer to import than a short score takes to render
         case Format.GMK:
             score = read_notation(path)
         case Format.CMN:
+            from ...notation.cmn import read_cmn
+
             score = read_cmn(path)
+        case Format.TEXT if is_symbtr(path):
+            score = read_symbtr(path, tonic)
         case Format.TEXT:
-            score = read_symbtr(path, tonic) if is_symbtr(path) else read_page(path, hints)
+            from ...notation.pages import read_page
+
+            score = read_page(path, hints)
         case Format.MUSICXML:
+            from ...notation.musicxml import read_musicxml
+
             score = read_musicxml(path, tonic, keep_drums, hints)
         case Format.MIDI:
             score = read_midi(path, keep_drums)

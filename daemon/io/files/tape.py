@@ -12,7 +12,6 @@ import soundfile
 from ....voices.dsp.compiler import Entry, kernel
 from ....voices.dsp.machine import load_acquire, store_release
 from ....voices.dsp.memory import Ints, Struct, address_of, array, call, locate, view
-from ....voices.dsp.workers import compile_entries
 from ...engine.rings import TAP_FRAMES, Tap
 
 CHUNK_FRAMES = 2**13
@@ -56,7 +55,7 @@ def write_out(tape: Tape) -> int:
 
 
 @Entry
-def _swap(tape: Tape, file: int) -> int:
+def swap(tape: Tape, file: int) -> int:
     call(tape.lock, locate(tape.mutex))
     tape.file, tape.frames = file, 0
     return call(tape.unlock, locate(tape.mutex))
@@ -71,7 +70,6 @@ def close_for_good(tape: Tape) -> int:
 
 
 def make_tape(tap: Tap) -> Tape:
-    compile_entries([write_out, _swap, close_for_good])
     tape, libc = Tape.new(), ctypes.CDLL(None)
     tape.tap = address_of(tap)
     for name in "sf_writef_float", "sf_close":
@@ -85,12 +83,12 @@ def make_tape(tap: Tap) -> Tape:
 def load(tape: Tape, file: soundfile.SoundFile) -> None:
     if file.format in ("WAV", "AIFF"):  # their headers state a length, which must be true even after a crash
         _sndfile.sf_command(file._file, SFC_SET_UPDATE_HEADER_AUTO, _ffi.NULL, 1)
-    _swap(tape, _address(file._file))
+    swap(tape, _address(file._file))
 
 
 def unload(tape: Tape) -> None:
     """Before Python closes the file."""
-    _swap(tape, 0)
+    swap(tape, 0)
 
 
 def _address(pointer: Any) -> int:

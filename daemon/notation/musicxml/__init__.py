@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 from ...controllers import NEAREST_PROGRAMS, PROGRAMS
 from ...music.makams import COMMA_SEMITONES, Makam
 from ...music.pitches import hz_of_pitch
-from ...music.score import Message, Score
+from ...music.score import PROGRAM_CHANGE, Message, Score
 from ...music.tuning import Tuning, makams
 from ...names import quoted
 from ...sizes import MAX_NOTE_S
@@ -24,7 +24,6 @@ from .timing import USUAL_TEMPO, Played, perform
 
 USUAL_INSTRUMENT = "ud"
 _PARTS = 16
-PROGRAM_CHANGE = 0xC0
 _SHORTEST_S = 0.001
 _UNPLAYED = {
     "wedge": "hairpins",

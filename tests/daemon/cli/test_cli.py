@@ -1,5 +1,6 @@
 import re
 from importlib.metadata import version
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -112,13 +113,23 @@ def test_list(what, name):
     assert re.search(rf"^{name} +\w", gamakam("list", what).stdout, re.M)
 
 
-def test_help_and_send_do_not_import_numba(start_daemon):
-    port = start_daemon("--audio", "null").port
-    for args in ["--help"], ["serve", "--help"], ["send", "/panic", "--osc-port", port]:
+def test_commands_load_no_more_than_they_use(start_daemon, tmp_path):
+    daemon = start_daemon("--audio", "null")
+    assert "/numba/" not in Path(f"/proc/{daemon.process.pid}/maps").read_text()
+    (score := tmp_path / "note.gmk").write_text("S")
+    for args, unused in [
+        (["--help"], "msgspec|numpy"),
+        (["serve", "--help"], "msgspec|numpy"),
+        (["send", "/panic", "--osc-port", daemon.port], "numpy|notation"),
+        (["status", "--osc-port", daemon.port], "numpy|notation"),
+        (["list", "makams"], "numpy|notation"),
+        (["list", "instruments"], "llvmlite|notation"),
+        (["render", score, "-o", tmp_path / "note.wav"], "numba|scipy|aiohttp|musicxml"),
+    ]:
         result = gamakam(*args, PYTHONPROFILEIMPORTTIME="1")
         assert result.returncode == 0
-        assert "typer" in result.stderr
-        assert "numba" not in result.stderr
+        assert "click" in result.stderr
+        assert not re.findall(unused, result.stderr), args
 
 
 def test_it_gives_its_version():

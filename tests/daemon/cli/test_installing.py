@@ -1,6 +1,8 @@
 """Everything is written under a temporary folder, and systemd's commands are stand-ins that keep a log."""
 
 import os
+import re
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -9,6 +11,8 @@ import pytest
 from gamakam.daemon.cli import installing
 from gamakam.daemon.cli.installing import Installer, check_reach
 from gamakam.daemon.control.settings import Settings, read_settings
+from gamakam.daemon.io.entries import daemon_entries
+from gamakam.voices.dsp.cache import path_of
 from live import GAMAKAM, gamakam
 
 both = pytest.mark.parametrize("user", [False, True])
@@ -17,7 +21,7 @@ both = pytest.mark.parametrize("user", [False, True])
 @pytest.fixture
 def etc(tmp_path, monkeypatch):
     (tmp_path / "bin").mkdir()
-    for name in "systemctl", "systemd-sysusers", "loginctl", "pw-jack":
+    for name in "systemctl", "systemd-sysusers", "loginctl", "pw-jack", "install", "setpriv":
         (tmp_path / "bin" / name).write_text(f'#!/bin/sh\necho {name} "$@" >> {tmp_path}/log\nexit $FAIL\n')
         (tmp_path / "bin" / name).chmod(0o755)
     monkeypatch.setenv("PATH", f"{tmp_path}/bin:{os.environ['PATH']}")
@@ -45,6 +49,24 @@ def test_install_writes_units_that_systemd_accepts_and_starts_them(etc, user, tm
     done = subprocess.run(["systemd-analyze", "verify", *units], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "gamakam" not in done.stderr
+
+
+def test_the_system_service_is_compiled_for_by_its_own_user_before_it_starts(etc, tmp_path):
+    Installer(False, False, etc).install(GAMAKAM)
+    log = (tmp_path / "log").read_text()
+    assert re.search(r"setpriv --reuid=gamakam .*XDG_CACHE_HOME=/var/cache .*entries\n(.*\n)*.* restart", log)
+
+
+@pytest.mark.compiles
+def test_after_an_install_the_daemon_compiles_nothing(etc, tmp_path, monkeypatch, capfd, start_daemon):
+    for entry in daemon_entries()[:-3]:  # enough is left to compile
+        _ = entry.address
+        shutil.copytree(path_of(entry).parent, tmp_path / "cache/gamakam" / entry.name)
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    Installer(True, False, etc).install(GAMAKAM)
+    assert "Compiled 3 of 3" in capfd.readouterr().err
+    assert "Compil" not in start_daemon("--audio", "null").log
 
 
 @both

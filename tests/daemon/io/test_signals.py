@@ -113,10 +113,9 @@ def test_a_stop_while_compiling_leaves_no_process(tmp_path, stop):
 
 
 def _compiler_of(pid):
-    """The first of the two, once the daemon has gone on to start the second."""
     children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
-    compilers = [child for child in children if "as module;" in _command(child)]
-    return compilers[0] if len(compilers) == 2 else None
+    compilers = [child for child in children if "dsp.workers" in _command(child)]
+    return compilers[0] if compilers else None
 
 
 def _command(pid):

@@ -47,12 +47,6 @@ def run_tick(rig: Rig, tick: int, longest_run: int) -> int:
     return 0
 
 
-@pytest.fixture(scope="module", autouse=True)
-def uncached():
-    """The cache watches only the package's own sources."""
-    run_tick.compiled = run_tick._compile(None)
-
-
 def ring(rate_hz, hz, treble_per_s, longest_run=LANES):
     """A burst of noise into a string that held junk. Returns it, the sound and each frame's settings."""
     rig, drive, sound, settings = Rig.new(), np.zeros((TICKS, TICK), np.float32), [], []

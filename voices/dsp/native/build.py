@@ -1,6 +1,7 @@
 """From an entry's Python to its machine code."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from importlib import import_module
 from typing import Any, cast, get_type_hints
 
@@ -9,7 +10,7 @@ import numba
 from numba.core import compiler, types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
-from numba.extending import intrinsic
+from numba.extending import intrinsic, models, register_model
 
 from ..compiler import Entry
 from ..memory import dtype_of
@@ -29,14 +30,30 @@ _SYMBOL = "entry"
 _functions: list[Any] = []  # their types hold them only weakly
 
 
-def type_of_kernel(function: Callable[..., Any], forceinline: bool = False) -> Any:
+class _Kernel(types.Dispatcher):
+    def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
+        """numba would translate it anew for each constant that it is given. Few need that: a width does."""
+        if (plain := tuple(map(types.unliteral, args))) != tuple(args):
+            with suppress(Exception):
+                return super().get_call_type(context, plain, kws)
+        return super().get_call_type(context, args, kws)
+
+
+register_model(_Kernel)(models.OpaqueModel)
+
+
+def _jitted(function: Callable[..., Any], forceinline: bool) -> Any:
     options = _OPTIONS | {"no_cfunc_wrapper": True, "forceinline": forceinline, "pipeline_class": Pipeline}
     _functions.append(numba.njit(**options)(function))
-    return types.Dispatcher(_functions[-1])
+    return _functions[-1]
+
+
+def type_of_kernel(function: Callable[..., Any]) -> Any:
+    return _Kernel(_jitted(function, forceinline=False))
 
 
 def type_of_inlined(function: Callable[..., Any]) -> Any:
-    return type_of_kernel(function, forceinline=True)
+    return types.Dispatcher(_jitted(function, forceinline=True))
 
 
 def type_of_primitive(declaration: Callable[..., Any]) -> Any:
@@ -67,6 +84,16 @@ def _translate(entry: Entry) -> Any:
     return module
 
 
+def _drop_error_reports(module: Any, passes: Any) -> None:
+    """Only now can LLVM see that nothing raises. The code that would report it needs numba loaded."""
+    manager = llvm.create_new_module_pass_manager()
+    manager.add_ipsccp_pass()
+    manager.add_simplify_cfg_pass()
+    manager.add_global_dead_code_eliminate_pass()
+    manager.add_strip_dead_prototype_pass()
+    manager.run(module, passes)
+
+
 def build(entry: Entry) -> tuple[Code, bool]:
     """Its code, and whether that would work in another process."""
     module, machine = _translate(entry), target_machine()
@@ -78,6 +105,7 @@ def build(entry: Entry) -> tuple[Code, bool]:
     tuning.slp_vectorization = False
     passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(module, passes)
+    _drop_error_reports(module, passes)
     values = *module.functions, *module.global_variables
     imports = [each.name for each in values if each.is_declaration and not each.name.startswith("llvm.")]
     holds_addresses = any(each.name.startswith("numba.dynamic.globals") for each in values)

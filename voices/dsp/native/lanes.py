@@ -1,7 +1,13 @@
-"""The type of a vector, its arithmetic, and the primitives that `lanes` declares."""
+"""The type of a vector, its arithmetic, and the primitives that `lanes` declares.
+
+A vector is a row of pieces, and usually of one, which LLVM fits to the registers. But an x86 that has fused
+multiply-add has wide registers too, and LLVM would use them. So that it can stand in for NEON, the feature
+`+prefer-128-bit` makes pieces of four lanes.
+"""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import reduce
 from typing import Any
 
 from llvmlite import ir
@@ -11,20 +17,28 @@ from numba.core.typing.templates import signature
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from ..lanes import LANES
+from ..processor import processor
 from .memory import INT32, WORD
 
 _FULL = types.IntegerLiteral(LANES)
 _FLOAT = ir.FloatType()
+_FEATURES = processor().features.split(",")
 
 
 class _Vector(types.Type):
     def __init__(self, width: int) -> None:
         self.width = width
+        self.step = 4 if "+prefer-128-bit" in _FEATURES and width % 4 == 0 else width
+        self.starts, self.piece = range(0, width, self.step), ir.VectorType(_FLOAT, self.step)
+        self.llvm = self.piece if self.step == width else ir.ArrayType(self.piece, len(self.starts))
         super().__init__(f"Lanes{width}")
 
-    @property
-    def llvm(self) -> ir.VectorType:
-        return ir.VectorType(_FLOAT, self.width)
+    def split(self, builder: Any, value: Any) -> list[Any]:
+        return [value] if self.llvm is self.piece else cgutils.unpack_tuple(builder, value)
+
+    def join(self, builder: Any, pieces: Iterable[Any]) -> Any:
+        pieces = list(pieces)
+        return pieces[0] if self.llvm is self.piece else cgutils.pack_array(builder, pieces)
 
 
 @register_model(_Vector)
@@ -37,18 +51,22 @@ def _vector(width: Any) -> _Vector:
     return _Vector(width.literal_value)
 
 
-def _spread(context: Any, builder: Any, value: Any, kind: Any, vector: _Vector) -> Any:
+def _pieces(context: Any, builder: Any, value: Any, kind: Any, vector: _Vector) -> list[Any]:
+    """Of a vector, or of a number in every lane."""
     if isinstance(kind, _Vector):
-        return value
+        return kind.split(builder, value)
     scalar = context.cast(builder, value, kind, types.float32)
-    first = builder.insert_element(vector.llvm(ir.Undefined), scalar, INT32(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(INT32, vector.width)(None))
+    first = builder.insert_element(vector.piece(ir.Undefined), scalar, INT32(0))
+    return [builder.shuffle_vector(first, first, ir.VectorType(INT32, vector.step)(None))] * len(
+        vector.starts
+    )
 
 
 def _lanewise(operate: Callable[..., Any]) -> Callable[..., Any]:
     def build(context: Any, builder: Any, call: Any, args: Any) -> Any:
-        pairs = zip(args, call.args, strict=True)
-        return operate(builder, *(_spread(context, builder, *pair, call.return_type) for pair in pairs))
+        vector = call.return_type
+        rows = [_pieces(context, builder, *pair, vector) for pair in zip(args, call.args, strict=True)]
+        return vector.join(builder, (operate(builder, *pieces) for pieces in zip(*rows, strict=True)))
 
     return build
 
@@ -90,55 +108,84 @@ def if_less(_typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
 
 def spread(_typing: Any, number: Any, width: Any = _FULL) -> Any:
     vector = _vector(width)
-    return vector(number, width), lambda c, builder, _, args: _spread(c, builder, args[0], number, vector)
+
+    def build(context: Any, builder: Any, _call: Any, args: Any) -> Any:
+        return vector.join(builder, _pieces(context, builder, args[0], number, vector))
+
+    return vector(number, width), build
 
 
 def counting(_typing: Any, width: Any = _FULL) -> Any:
     vector = _vector(width)
-    return signature(vector, width), lambda *_: vector.llvm([float(i) for i in range(vector.width)])
+    pieces = [vector.piece([float(start + i) for i in range(vector.step)]) for start in vector.starts]
+    return signature(vector, width), lambda _context, builder, *_: vector.join(builder, pieces)
 
 
 def delayed(_typing: Any, before: Any, now: Any, frames: Any) -> Any:
-    first = now.width - frames.literal_value
-    picks = ir.VectorType(INT32, now.width)(list(range(first, first + now.width)))
-    return now(before, now, frames), lambda _c, builder, _s, args: builder.shuffle_vector(*args[:2], picks)
+    skipped, first = divmod(now.width - frames.literal_value, now.step)
+    picks = ir.VectorType(INT32, now.step)(list(range(first, first + now.step)))
+
+    def build(_context: Any, builder: Any, _call: Any, args: Any) -> Any:
+        row = [*now.split(builder, args[0]), *now.split(builder, args[1]), now.piece(None)][skipped:]
+        return now.join(
+            builder, (builder.shuffle_vector(*row[i : i + 2], picks) for i in range(len(now.starts)))
+        )
+
+    return now(before, now, frames), build
 
 
-def _pointer(context: Any, builder: Any, kind: Any, args: Any, vector: _Vector) -> Any:
+def _pointers(context: Any, builder: Any, kind: Any, args: Any, vector: _Vector) -> list[Any]:
     if (kind.dtype, kind.ndim, kind.layout) != (types.float32, 1, "C"):
         raise TypeError(f"lanes live in rows of float32, not in {kind}")
     row, index = context.make_array(kind)(context, builder, args[0]), args[1]
     if context.enable_boundscheck:
         for edge in index, builder.add(index, WORD(vector.width - 1)):
             cgutils.do_boundscheck(context, builder, edge, row.nitems)
-    return builder.bitcast(builder.gep(row.data, [index]), vector.llvm.as_pointer())
+    first = builder.bitcast(builder.gep(row.data, [index]), vector.piece.as_pointer())
+    return [first, *(builder.gep(first, [WORD(i)]) for i in range(1, len(vector.starts)))]
 
 
 def load(_typing: Any, row: Any, index: Any, width: Any = _FULL) -> Any:
     vector = _vector(width)
 
     def build(context: Any, builder: Any, _call: Any, args: Any) -> Any:
-        return builder.load(_pointer(context, builder, row, args, vector), align=4)
+        pointers = _pointers(context, builder, row, args, vector)
+        return vector.join(builder, (builder.load(pointer, align=4) for pointer in pointers))
 
     return vector(row, types.int64, width), build
 
 
 def store(_typing: Any, row: Any, index: Any, lanes: Any) -> Any:
     def build(context: Any, builder: Any, _call: Any, args: Any) -> None:
-        builder.store(args[2], _pointer(context, builder, row, args, lanes), align=4)
+        pointers = _pointers(context, builder, row, args, lanes)
+        for piece, pointer in zip(lanes.split(builder, args[2]), pointers, strict=True):
+            builder.store(piece, pointer, align=4)
 
     return types.void(row, types.int64, lanes), build
 
 
 def lane(_typing: Any, lanes: Any, index: Any) -> Any:
-    return types.float32(lanes, types.int64), lambda _c, builder, _s, args: builder.extract_element(*args)
+    def build(_context: Any, builder: Any, _call: Any, args: Any) -> Any:
+        chosen, *others = lanes.split(builder, args[0])
+        for start, piece in zip(lanes.starts[1:], others, strict=True):
+            chosen = builder.select(builder.icmp_signed(">=", args[1], WORD(start)), piece, chosen)
+        return builder.extract_element(chosen, builder.urem(args[1], WORD(lanes.step)) if others else args[1])
+
+    return types.float32(lanes, types.int64), build
 
 
 def total(_typing: Any, lanes: Any) -> Any:
     def build(_context: Any, builder: Any, _call: Any, args: Any) -> Any:
-        kind = ir.FunctionType(_FLOAT, [_FLOAT, lanes.llvm])
-        name = f"llvm.vector.reduce.fadd.v{lanes.width}f32"
+        kind = ir.FunctionType(_FLOAT, [_FLOAT, lanes.piece])
+        name = f"llvm.vector.reduce.fadd.v{lanes.step}f32"
         function = cgutils.get_or_insert_function(builder.module, kind, name)
-        return builder.call(function, [_FLOAT(0), args[0]], fastmath=("reassoc", "nsz"))
+        summed = reduce(builder.fadd, lanes.split(builder, args[0]))
+        return builder.call(function, [_FLOAT(0), summed], fastmath=("reassoc", "nsz"))
 
     return types.float32(lanes), build
+
+
+def register_lanes(_typing: Any) -> Any:
+    is_wide = "+avx" in _FEATURES and "+prefer-128-bit" not in _FEATURES
+    count = 16 if is_wide and "+avx512f" in _FEATURES else 8 if is_wide else 4
+    return signature(types.IntegerLiteral(count)), lambda *_: WORD(count)

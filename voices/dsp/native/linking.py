@@ -11,7 +11,7 @@ from typing import Any
 import llvmlite.binding as llvm
 from numba.core import typed_passes, untyped_passes
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import CompilerBase, DefaultPassBuilder
+from numba.core.compiler import CompilerBase, DefaultPassBuilder, Flags
 from numba.core.registry import cpu_target
 
 
@@ -74,12 +74,26 @@ _NEEDLESS = (
     untyped_passes.WithLifting,
     untyped_passes.RewriteDynamicRaises,
     untyped_passes.FindLiterallyCalls,
+    typed_passes.NopythonRewrites,
     typed_passes.AnnotateTypes,
     typed_passes.DumpParforDiagnostics,
 )
 
 
+class _Flags(Flags):
+    def values(self) -> dict[str, Any]:
+        """numba compares flags for every operator that it types, which takes it a tenth of its time."""
+        return _DEFAULT_FLAGS | self._values
+
+
+_DEFAULT_FLAGS = Flags().values()
+
+
 class Pipeline(CompilerBase):
+    def __init__(self, *args: Any) -> None:
+        *before, flags, local_types = args
+        super().__init__(*before, _Flags(flags), local_types)
+
     def define_pipelines(self) -> Any:
         manager: Any = DefaultPassBuilder.define_nopython_pipeline(self.state)
         manager.passes = [each for each in manager.passes if each[0] not in _NEEDLESS]

@@ -10,7 +10,7 @@ import pytest
 from gamakam.daemon.control.jukebox import Jukebox
 from gamakam.daemon.io.files.midifile import read_midi
 from gamakam.daemon.io.files.scores import on_parts
-from gamakam.daemon.io.osc import listener, remote
+from gamakam.daemon.io.osc import feeding, listener
 from gamakam.daemon.music.score import Message, Score
 from live import bundle, message, write_midi
 from support import RATE, between, heard, key_of, level_db, make_player, play, rpn
@@ -48,8 +48,8 @@ class Stage:
     def perform(self, *rows, stop_s=np.inf):
         """The audio of the first note."""
         self._blocks, self._stop_s = [], self.time() + stop_s
-        remote.play("", 0, read_midi(write_midi(self._path, *rows)), loop=False)
-        return between(np.concatenate(self._blocks), remote.LEAD_S + 0.2, remote.LEAD_S + 0.45)
+        feeding.play("", 0, read_midi(write_midi(self._path, *rows)), loop=False)
+        return between(np.concatenate(self._blocks), feeding.LEAD_S + 0.2, feeding.LEAD_S + 0.45)
 
     def hear(self, *script):
         return between(play(self.player, script, 1.5).sum(axis=1), 1.2, 1.5)
@@ -59,8 +59,8 @@ class Stage:
 def stage(tmp_path, monkeypatch, request):
     with listener.bind("127.0.0.1", 0) as udp:
         stage = Stage(udp, tmp_path / "a.mid", **getattr(request, "param", {}))
-        monkeypatch.setattr(remote, "time", stage)
-        monkeypatch.setattr(remote, "ask", stage.ask)
+        monkeypatch.setattr(feeding, "time", stage)
+        monkeypatch.setattr(feeding, "ask", stage.ask)
         yield stage
 
 
@@ -126,7 +126,7 @@ def test_a_bundle_is_a_chord_on_the_venu(stage):
 
 
 def test_a_bundle_far_ahead_draws_one_warning(stage, caplog):
-    stage.ask("", 0, bundle(time.time() + remote.AHEAD_S, message("/note", 60)))
+    stage.ask("", 0, bundle(time.time() + feeding.AHEAD_S, message("/note", 60)))
     assert not caplog.records
     stage.ask("", 0, *3 * [bundle(time.time() + 3600, message("/note", 60))])
     (record,) = caplog.records
