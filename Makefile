@@ -33,6 +33,7 @@ lint: $(VENV)/installed-test
 
 # Once, so that the workers do not each compile.
 compiled: $(VENV)/installed
+	$(BIN)/python -m compileall -q daemon voices
 	$(BIN)/python -m gamakam.daemon.io.entries
 
 # Plays the snippets of docs/live-coding.md in TidalCycles, sclang and Strudel, which are large.

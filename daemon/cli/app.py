@@ -10,9 +10,7 @@ import click
 
 from . import options
 
-SCORES = (
-    "INPUT is a page of notation, a MIDI, MusicXML, SymbTr, .cmn or .gmk file, or a name in `list scores`."
-)
+SCORES = "INPUT is a page of notation, a MIDI, MusicXML, SymbTr, .cmn or .gmk file, or a score's name."
 
 
 class _InOrder(click.Group):

@@ -4,11 +4,10 @@ import logging
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from ...voices.dsp.compiler import in_python
 from ..engine.effects.shaping import Effects
 from ..engine.events import Kind, Mode, Source
 from ..engine.midi.message import SYSTEM_RESET, message_length
@@ -114,7 +113,7 @@ class Player:
                 self.synth.send(
                     Kind.SYSEX, frame=frame, parcel=np.frombuffer(message, np.uint8), index=len(message)
                 )
-        elif len(message) == in_python(message_length)(message[0]):
+        elif len(message) == cast(Any, message_length).py_func(message[0]):
             self.banks.prepare_for(message)
             with self.synth.sending():
                 self.synth.send(Kind.MIDI, frame=frame, index=int.from_bytes(message, "little"))

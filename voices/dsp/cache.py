@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 
 KEPT_VERSIONS = 8
 _SEAL_BYTES = 32
-_RELATIVE_IMPORT = re.compile(r"^from (\.[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_RELATIVE_IMPORT = re.compile(r"\nfrom (\.[\w.]*) import (\([^)]*\)|.*)")
 _PACKAGE = __name__.partition(".")[0]
 
 
@@ -133,7 +133,7 @@ def _source(name: str) -> tuple[bytes, list[str]]:
     """The hash of a module's text, and the modules of ours that it imports."""
     module, candidates = sys.modules[name], []
     text = Path(str(module.__file__)).read_bytes()
-    for relative, names in _RELATIVE_IMPORT.findall(text.decode()):
+    for relative, names in _RELATIVE_IMPORT.findall(f"\n{text.decode()}"):
         base = resolve_name(relative, module.__package__)
         candidates += [base, *(f"{base}.{word}" for word in re.findall(r"\w+", names))]
     imported = [each for each in candidates if getattr(sys.modules.get(each), "__file__", None)]

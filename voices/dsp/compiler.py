@@ -22,11 +22,11 @@ class _Deferred:
     """Stands for a function until numba meets it in a kernel, and asks for its type."""
 
     def __init__(self, function: Callable[..., Any], kind: str) -> None:
-        self.function, self._kind = function, kind
+        self.py_func, self._kind = function, kind  # numba's name for the function as written
 
     @cached_property
     def _numba_type_(self) -> Any:
-        return getattr(import_module(".native.build", __package__), f"type_of_{self._kind}")(self.function)
+        return getattr(import_module(".native.build", __package__), f"type_of_{self._kind}")(self.py_func)
 
 
 def kernel(function: F) -> F:
@@ -42,11 +42,6 @@ def inlined(function: F) -> F:
 def primitive(declaration: F) -> F:
     """An operation that is written in LLVM IR, under the same names of module and function in `native`."""
     return cast(F, _Deferred(declaration, "primitive"))
-
-
-def in_python(function: F) -> F:
-    """A kernel as it was written, for Python to call. It must call no other."""
-    return cast(Any, function).function
 
 
 def address_of(memory: Any) -> int:

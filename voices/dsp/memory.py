@@ -1,7 +1,8 @@
 """Fixed-size records that Python and compiled code share, and the raw access that joins them."""
 
 from enum import EnumType
-from typing import Any, ClassVar, Self, TypeVar, get_type_hints
+from inspect import get_annotations
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,8 +31,8 @@ class Struct(metaclass=_StructType):
     dtype: ClassVar[np.dtype]
 
     def __init_subclass__(cls) -> None:
-        hints = get_type_hints(cls)
-        names = list(cls.__annotations__)
+        hints = get_annotations(cls, eval_str=True)
+        names = list(hints)
         if taken := [name for name in names if hasattr(np.record, name)]:
             raise TypeError(f"{cls.__name__}: numpy records already have {taken}")
         formats = [dtype_of(vars(cls).get(name, hints[name])) for name in names]

@@ -52,7 +52,7 @@ def _fill_cache(entries: Sequence[Entry]) -> None:
         for done in range(1, len(entries) + 1):
             if not (number := receipts.read(1)):
                 break
-            log.info("Compiled %d of %d: %s", done, len(entries), entries[number[0]].name.partition(".")[2])
+            log.info("Compiled %d of %d: %s", done, len(entries), entries[number[0]].name.split(".", 2)[2])
 
 
 def _work(names: Sequence[str]) -> None:

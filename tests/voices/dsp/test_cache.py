@@ -62,9 +62,7 @@ def test_another_entrys_code_is_not_read(path):
         (sys, "version", "3.0"),
     ],
 )
-def test_code_from_another_machine_is_not_read_even_under_the_right_name(
-    path, monkeypatch, module, name, value
-):
+def test_another_machines_code_is_not_read_even_under_our_name(path, monkeypatch, module, name, value):
     for function in "_key", "_tools":
         monkeypatch.setattr(cache, function, getattr(cache, function).__wrapped__)
     assert cache.read(observe)
