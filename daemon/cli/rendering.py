@@ -31,12 +31,14 @@ def player_for(score: Score, settings: Settings, flags: dict[str, Any], rate_hz:
 
 
 def performed(player: Player, score: Score, render: Callable[[int], Floats]) -> Iterator[Floats]:
-    """The audio, with a progress bar."""
+    """The audio, with a progress bar. A log gets only its end."""
     frames, shown = round((score.seconds or 1) * player.synth.rate_hz), sys.stderr.isatty()
     with click.progressbar(length=frames, label="Rendering", file=sys.stderr, hidden=not shown) as bar:
         for audio in blocks(player, score.messages, render, score.seconds):
             yield audio
             bar.update(len(audio))
+    if not shown:
+        print("Rendering 100%", file=sys.stderr)
 
 
 def render_score(

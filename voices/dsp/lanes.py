@@ -4,7 +4,7 @@ LLVM maps a vector onto whatever the processor has: one AVX-512 register, two of
 number in an expression stands for that number in every lane.
 """
 
-from typing import Protocol, Self
+from typing import Protocol, Self, SupportsIndex
 
 from .compiler import primitive
 from .memory import Floats
@@ -66,7 +66,7 @@ def delayed(before: Lanes, now: Lanes, frames: int) -> Lanes:
 
 
 @primitive
-def load(row: Floats, index: int, width: int = LANES) -> Lanes:
+def load(row: Floats, index: SupportsIndex, width: int = LANES) -> Lanes:
     """`row[index : index + width]`. The width is a constant."""
     ...
 

@@ -39,7 +39,7 @@ def test_that_check_sees_an_exception_and_an_allocation_does_not_compile():
         return int(np.ones(n).sum())
 
     assert "numba_gil_ensure" in impure_calls(raising)
-    with pytest.raises(Exception, match="NRT"):
+    with pytest.raises(Exception, match="returning of array"):
         impure_calls(allocating)
 
 

@@ -9,13 +9,12 @@ import llvmlite.binding as llvm
 import numba
 from numba.core import compiler, types
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import cpu_target
 from numba.extending import intrinsic, models, register_model
 
 from ..compiler import Entry
 from ..memory import dtype_of
 from ..processor import Code, target_machine
-from .linking import Pipeline, translating_only
+from .linking import Pipeline, cpu_target, translating_only
 from .memory import numba_type
 
 # Without numba's runtime an allocation is a compile error, and numpy's error model never raises.
@@ -77,7 +76,7 @@ def _translate(entry: Entry) -> Any:
     contexts = cpu_target.typing_context, cpu_target.target_context
     with global_compiler_lock, translating_only():
         compiled: Any = compiler.compile_extra(
-            *contexts, entry.function, tuple(arguments), result, flags, {}, pipeline_class=Pipeline
+            *contexts, entry.function, tuple(arguments), result, flags, {}, pipeline_class=cast(Any, Pipeline)
         )
     module = compiled.library.linked()
     module.get_function(compiled.fndesc.llvm_cfunc_wrapper_name).name = _SYMBOL

@@ -9,10 +9,11 @@ from contextlib import contextmanager
 from typing import Any
 
 import llvmlite.binding as llvm
-from numba.core import typed_passes, untyped_passes
+from numba.core import registry, typed_passes, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import CompilerBase, DefaultPassBuilder, Flags
-from numba.core.registry import cpu_target
+
+cpu_target: Any = registry.cpu_target
 
 
 class Library(JITCodeLibrary):
@@ -91,8 +92,7 @@ _DEFAULT_FLAGS = Flags().values()
 
 class Pipeline(CompilerBase):
     def __init__(self, *args: Any) -> None:
-        *before, flags, local_types = args
-        super().__init__(*before, _Flags(flags), local_types)
+        super().__init__(*(_Flags(each) if isinstance(each, Flags) else each for each in args))
 
     def define_pipelines(self) -> Any:
         manager: Any = DefaultPassBuilder.define_nopython_pipeline(self.state)
