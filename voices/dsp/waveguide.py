@@ -9,13 +9,15 @@ the string, and `launch`es the sum.
 
 Each factor is a weighted mean, with no negative weight, so |H| cannot exceed 1. Nor can |F|, as it
 interpolates only between its two middle taps. With a gain under 1 the loop is therefore stable.
+
+On a flat bridge the wave also moves its own delay, which `_rolled` adds to H's zeros.
 """
 
 import numpy as np
 
 from .compiler import inlined, kernel
 from .curves import TICK, Ramp, aim, clamp, ease, hold, reached
-from .lanes import LANES, Lanes, counting, delayed, load, spread, store
+from .lanes import LANES, Lanes, counting, delayed, if_less, load, spread, store
 from .memory import Floats, Struct, array, prefetch
 
 LINE_FRAMES = 4096  # a period of key 21 at 96 kHz fits
@@ -24,6 +26,7 @@ STAGES = 5  # of H: one for its zeros and four for its poles
 MARGIN = 2 * LANES  # more than one vector of F's taps spans
 SHORTEST_DELAY, LONGEST_DELAY = 3.5, float(LINE_FRAMES - 2 * MARGIN)
 FASTEST_SLIDE = 0.5  # frames of delay a frame; under 1, so that reading never runs backwards
+ROLL_LIMIT = 0.4  # times the root of `side`; from about 0.47, rolling could add more than H's zeros take
 IMPULSE = (np.arange(MARGIN) == TAPS - 1).astype(np.float32)
 
 
@@ -41,6 +44,8 @@ class String(Struct):
     gain: Ramp
     pole: Ramp
     side: float
+    roll: float  # see `_rolled`; 0 on a sharp edge
+    most_roll: float
     has_poles: bool  # a bright string's H needs only its zeros
     resting_delay: int  # the delay's whole frames, or 0 while it slides
     head: int
@@ -78,6 +83,7 @@ def start_string(string: String, loss: Loss, period_frames: float) -> None:
     hold(string.gain, loss.gain)
     hold(string.pole, loss.pole)
     string.side, string.has_poles, string.resting_delay = loss.side, True, 0
+    string.roll = 0.0
     string.head = (int(string.delay.start) + MARGIN + LANES - 1) & -LANES  # stores are quicker when aligned
     for stage in range(STAGES):
         store(string.memory[stage], 0, spread(0))
@@ -99,6 +105,12 @@ def steer_string(string: String, elapsed: int, loss: Loss, period_frames: float)
     elif not string.resting_delay:
         string.resting_delay = int(now)
         store(string.weights, 0, interpolate(IMPULSE, 0, spread(now - int(now))))
+
+
+@inlined
+def roll_string(string: String, frames: float) -> None:
+    """Let a wave of 1 shorten the delay by so many frames, as far as the string's loss keeps that stable."""
+    string.roll, string.most_roll = frames / 6, ROLL_LIMIT * np.sqrt(string.side)
 
 
 @inlined
@@ -166,7 +178,7 @@ def returning(string: String, at: int) -> Lanes:
 
 
 @inlined
-def _remember(memory: Floats, wave: Lanes, frames: int) -> Lanes:
+def remember(memory: Floats, wave: Lanes, frames: int) -> Lanes:
     """Note the first `frames` lanes of a wave, and return the LANES frames that came before them."""
     before = load(memory, 0)
     if frames == LANES:  # the usual case, which need not wait for a store to be read back
@@ -185,13 +197,13 @@ def _through_poles(string: String, wave: Lanes, pole: Lanes, frames: int) -> Lan
     depend on how a tick is cut into runs.
     """
     line, head, memory = string.line, string.head, string.memory
-    before, power = _remember(memory[1], wave, frames), pole
+    before, power = remember(memory[1], wave, frames), pole
     wave += power * (2 * delayed(before, wave, 1) + power * delayed(before, wave, 2))
-    before, power = _remember(memory[2], wave, frames), power * power
+    before, power = remember(memory[2], wave, frames), power * power
     wave += power * (2 * delayed(before, wave, 2) + power * delayed(before, wave, 4))
-    before, power = _remember(memory[3], wave, frames), power * power
+    before, power = remember(memory[3], wave, frames), power * power
     wave += power * (2 * delayed(before, wave, 4) + power * delayed(before, wave, 8))
-    before, power = _remember(memory[4], wave, frames), power * power
+    before, power = remember(memory[4], wave, frames), power * power
     wave += power * (2 * delayed(before, wave, 8) + power * before)
     past, power = (head - 2 * LANES) & (LINE_FRAMES - 1), power * power
     feedback = power * (2 * load(line, past + LANES) - power * load(line, past))
@@ -199,11 +211,30 @@ def _through_poles(string: String, wave: Lanes, pole: Lanes, frames: int) -> Lan
 
 
 @inlined
+def _contact(string: String, pair: Lanes) -> Lanes:
+    moved, most = string.roll * pair, spread(string.most_roll)
+    moved = if_less(moved, most, moved, most)
+    return if_less(0 - most, moved, moved, 0 - most)
+
+
+@inlined
+def _rolled(string: String, newer: Lanes, middle: Lanes, older: Lanes) -> Lanes:
+    """What a delay that follows the wave adds to it: 6 × roll × the wave × its slope, while that is small.
+
+    Each two neighbours trade through one weight, with opposite signs, so energy only moves among the partials.
+    What is left over goes with the square of that weight, and H's zeros take more.
+    """
+    return _contact(string, newer + middle) * newer - _contact(string, middle + older) * older
+
+
+@inlined
 def launch(string: String, at: int, wave: Lanes, frames: int) -> None:
     """Send the first `frames` lanes of a wave through H and into the line."""
-    line, head, before = string.line, string.head, _remember(string.memory[0], wave, frames)
-    middle = delayed(before, wave, 1)
-    wave = middle + string.side * (wave + delayed(before, wave, 2) - 2 * middle)
+    line, head, before = string.line, string.head, remember(string.memory[0], wave, frames)
+    newer, middle, older = wave, delayed(before, wave, 1), delayed(before, wave, 2)
+    wave = middle + string.side * (newer + older - 2 * middle)
+    if string.roll:
+        wave += _rolled(string, newer, middle, older)
     if string.has_poles:
         wave = _through_poles(string, wave, reached(string.pole, counting() + at), frames)
     store(line, head, wave)

@@ -25,6 +25,7 @@ from ..dsp.waveguide import (
 )
 from ..dsp.waves import hz_of
 from ..model import HIGHEST_PITCH, LOWEST_PITCH, Control, Cue, Wires
+from .bridge import lay_on_bridge
 from .effects import (
     EFFECT_COUNT,
     EFFECT_S,
@@ -41,6 +42,7 @@ from .file import MAX_STRINGS, MOST_LAG, TOOLS
 from .frets import Neck, move_finger, tie_frets
 from .patch import STEPS_PER_KEY, Patch
 from .spectra import HIGH_PITCH
+from .stiffness import Stiffness, disperse, start_stiffness, stiff_frames
 
 CONTROLS = (
     Control("decay", 0.1, 4, 1, "how long the strings ring, as a multiple of the instrument's own time"),
@@ -88,6 +90,7 @@ class State(Struct):
     loss: Loss
     launched: int  # frames of this tick
     sound: Floats = array(np.float32, TICK + LANES)
+    stiffnesses: Sequence[Stiffness] = array(Stiffness, MAX_STRINGS)
     strings: Sequence[String] = array(String, MAX_STRINGS)
 
 
@@ -117,7 +120,10 @@ def _design(cue: Cue, patch: Patch, state: State, string: int, pitch: float, dam
     # Handing over to a string that lags flattens a note for a while. Half of the worst of that is made up.
     handover_per_s = _at_pitch(patch.decay_per_s, pitch) * (1 - 1 / patch.aftersound)
     flat = min(patch.lag_s, MOST_LAG * period_frames / cue.rate_hz) * handover_per_s / 4
-    return period_frames * (1 + apart * member.offset - flat / 2)
+    period_frames *= 1 + apart * member.offset - flat / 2
+    if patch.buzz.stretch:
+        period_frames -= stiff_frames(state.stiffnesses[string], period_frames)
+    return period_frames
 
 
 @inlined
@@ -149,6 +155,8 @@ def _strike(stroke: Stroke, cue: Cue, patch: Patch, pitch: float, gain: float) -
 def _start(cue: Cue, patch: Patch, state: State) -> None:
     pitch, choice = cue.onset_pitch, int(cue.controls[EXCITATION] + 0.5)
     for i in range(patch.string_count):
+        if patch.buzz.stretch:
+            start_stiffness(state.stiffnesses[i], patch.buzz.stretch, cue.rate_hz / hz_of(pitch))
         start_string(state.strings[i], state.loss, _design(cue, patch, state, i, pitch, 0.0))
     state.finger_pitch, state.slid_semitones, state.strokes = pitch, 0.0, 0
     state.resting_pitch = np.nan
@@ -195,6 +203,7 @@ def _steer(cue: Cue, patch: Patch, state: State, elapsed: int) -> None:
         steer_string(
             state.strings[i], elapsed, state.loss, _design(cue, patch, state, i, pitch, damping_per_s)
         )
+        lay_on_bridge(state.strings[i], patch.buzz)
         if not (undamped and is_at_rest(state.strings[i])):
             state.resting_pitch = np.nan
 
@@ -263,6 +272,8 @@ def _circulate(patch: Patch, state: State, end: int, cut: bool) -> None:
                 wave += _pluck(patch, state.stroke, at - lag) + _pluck(patch, state.blow, at)
             sound += member.share * wave
             if at + run <= end:
+                if patch.buzz.stretch:
+                    wave = disperse(state.stiffnesses[i], wave, run)
                 launch(string, at, wave, run)
         store(state.sound, at, sound)
         if at + run > end:
