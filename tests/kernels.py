@@ -9,11 +9,12 @@ from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
 
 from gamakam.daemon.control.parcels import instrument_files, read_instrument
 from gamakam.voices.dsp.curves import TICK
-from gamakam.voices.model import Cue, Wires
+from gamakam.voices.model import NOMINAL_RMS, Cue, Wires
 from support import hz, level_db
 
 PROMISED_DB = -80
 SEED = 5
+CENT = np.log(2) / 1200
 QUARTER_KEYS = np.arange(0, 129, 0.25)
 TAPS = np.arange(-2, 4)  # of a fractional delay
 CUTS = ((37,), (), (1, 2, 19, 127), (16, 64), (90, 97))  # where ticks are cut into runs, each in turn
@@ -117,14 +118,28 @@ def loop_design(frequency_hz, rate_hz, treble_per_s):
     return zeros / 4, pole, (2 * np.pi - 2 * np.angle(1 - pole * np.exp(-1j * omega))) / omega - 1
 
 
-def strings(ticks, frequency_hz, decay_per_s, treble_per_s, drive=0, coupling=0, send=0, lengths=1):
+def all_pass_design(frequency_hz, rate_hz, stretch_cents):
+    """The pole of a stiff string's all-pass, which the first pitch sets, and its phase delay at each tick."""
+    stretch = stretch_cents * CENT * (rate_hz / (2000 * np.pi)) ** 2
+    frames = np.roots([1, 0, -1, -12 * stretch * rate_hz / frequency_hz.flat[0]]).real.max()
+    pole, omega = (frames - 1) / (frames + 1), 2 * np.pi * np.maximum(frequency_hz, 700) / rate_hz
+    back = np.exp(-1j * omega)
+    return pole, -np.angle((back - pole) / (1 - pole * back)) / omega
+
+
+def strings(
+    ticks, frequency_hz, decay_per_s, treble_per_s, drive=0, coupling=0, send=0, lengths=1, bridge=None
+):
     """The wave on each string, a frame at a time. Settings have a row a tick, and a column a string.
 
     `drive` adds to each wave. `send` reaches them all through a bridge, which they load by `coupling`.
-    `lengths` detunes the strings, and leaves their losses alone.
+    `lengths` detunes the strings, and leaves their losses alone. `bridge` is a flat one's table.
     """
     sides, poles, delays = loop_design(frequency_hz, ticks.rate_hz, treble_per_s)
     delays = delays + (lengths - 1) * ticks.rate_hz / frequency_hz
+    if stiff := bridge and bridge.stretch_cents:
+        stiff_pole, stiff_frames = all_pass_design(frequency_hz, ticks.rate_hz, bridge.stretch_cents)
+        delays = delays - stiff_frames
     gains, now, followed = np.exp(-decay_per_s / frequency_hz), delays[0], []
     for delay, length in zip(delays, ticks.lengths, strict=True):  # half a period late
         slope = np.clip((delay - now) / (TICK + now / 2), -0.5, 0.5)
@@ -133,16 +148,23 @@ def strings(ticks, frequency_hz, decay_per_s, treble_per_s, drive=0, coupling=0,
     delays = ticks.ramped(delays[0], followed)
     gains, poles, sides = ticks.ramped(gains[0], gains), ticks.ramped(poles[0], poles), ticks.held(sides)
 
+    rolls = ticks.held(delays[ticks.starts]) * (bridge.roll_cents * CENT / NOMINAL_RMS / 6 if bridge else 0)
     weights = np.stack(gains * lagrange(delays % 1), axis=1)
     places = (np.arange(ticks.frames)[:, None] - delays.astype(int))[:, None] - TAPS[:, None]
 
     waves, send = drive + np.zeros_like(delays), np.broadcast_to(send, ticks.frames)
     lines, each = np.zeros((2 * ticks.frames, len(now))), np.arange(len(now))  # negative places find silence
-    x1 = x2 = y1 = y2 = 0
+    x1 = x2 = y1 = y2 = before = np.zeros(len(now))
     for n, (wave, side, pole) in enumerate(zip(waves, sides, poles, strict=True)):
         wave += (weights[n] * lines[places[n], each]).sum(axis=0)
         x = wave + coupling * (send[n] - wave.sum())
-        y1 = (1 - pole) * (side * (x + x2) + (1 - 2 * side) * x1) + pole * y1
+        if stiff:
+            x, before = before + stiff_pole * (x1 - x), x
+        y = side * (x + x2) + (1 - 2 * side) * x1
+        if bridge:
+            newer, older = np.clip(rolls[n] * [x + x1, x1 + x2], -0.4 * side**0.5, 0.4 * side**0.5)
+            y += newer * x - older * x2
+        y1 = (1 - pole) * y + pole * y1
         y2 = (1 - pole) * y1 + pole * y2
         lines[n], x1, x2 = y2, x, x1
     return waves

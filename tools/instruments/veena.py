@@ -1,32 +1,65 @@
 """The Saraswati veena, fitted from the strokes in the first 14 s of one recording."""
 
+from dataclasses import replace as with_fields
 from pathlib import Path
 
+import numpy as np
 from msgspec.structs import replace
 
-from gamakam.voices.fit.recordings import read_files
-from gamakam.voices.instrument import SideStrings
-from gamakam.voices.plucked.file import Course, PluckedFile
+from gamakam.voices.fit.phrases import RATE_HZ, read_phrase
+from gamakam.voices.instrument import SideStrings, Transition, Vibrato
+from gamakam.voices.plucked.bridge import Bridge
+from gamakam.voices.plucked.file import Course, Noise, Note, PluckedFile, Point, Scratch, Strokes
 from gamakam.voices.plucked.fit import fit, notes_in
+from gamakam.voices.plucked.partials import follow_partials, loop_terms
 
 HELD_OUT_FROM_S = 14
 HIGHEST_HZ = 400  # what is read as higher is the side strings' common partial
+STRETCH_CENTS = 0.22  # the least of five strokes, which reach 0.35; more, and a note is heard a cent sharp
+NOISE = Noise(level_db=10, decay_s=0.012)  # chosen: it makes the attack bright and the partials ragged
+BASS_HZ, BASS_DB = (250, 500), (-4, 0)  # chosen, as the side strings ring in the strokes' low partials
+# Chosen, as the melody stays off the wound strings. They are duller, and open ones are plucked near their end.
+WOUND = Note(hz=98, decay_per_s=1.5, treble_per_s=0.2, detune_cents=0, pluck_position=0.06)
+SOURCE = (
+    "Fitted from {} strokes, between G3 and D4, in the first 14 s of one lossy recording of 20 s, which names "
+    "no player or licence (ajaymystic/AntonyRaj_AjayChakaravarthy_Music_Mixer): the pluck, its positions and "
+    "the body, and from the longest stroke the decay rates. Measured there: the stretch. Chosen: the roll, "
+    "the pluck's noise and lighter bass, the lowest note, side strings, strokes, slides, release, vibrato, "
+    "effects, room and keys."
+)
 
 
 def make(data: Path) -> PluckedFile:
-    strokes = [
-        stroke
-        for stroke in read_files([data / "phrases/veena-musicmixer/veena.flac"], notes_in)
-        if (stroke.start_s or 0) + stroke.seconds < HELD_OUT_FROM_S and stroke.hz < HIGHEST_HZ
-    ]
+    piece = read_phrase(data / "phrases" / "veena-musicmixer" / "veena.flac")
+    strokes = notes_in(with_fields(piece, audio=piece.audio[: HELD_OUT_FROM_S * RATE_HZ]))
+    strokes = sorted((each for each in strokes if each.hz < HIGHEST_HZ), key=lambda each: each.hz)
     fitted = fit(strokes, Course(strings=1))
+    # The others are pulled away from their pitch or stopped, which passes for a quick decay.
+    decay, treble = loop_terms(follow_partials(max(strokes, key=lambda each: each.seconds))).tolist()
+    notes = [
+        replace(note, decay_per_s=round(decay, 2), treble_per_s=round(treble, 3)) for note in fitted.notes
+    ]
+    spectrum = [
+        Point(hz=point.hz, level_db=round(point.level_db + float(np.interp(point.hz, BASS_HZ, BASS_DB)), 1))
+        for point in fitted.pluck.spectrum
+    ]
+    pull = Transition(seconds=0.08)
     return replace(
         fitted,
         description="Saraswati veena, whose gamakas are pulled on one pluck",
-        source="Fitted from the first 14 s of one lossy recording of 20 s, which names no player or licence.",
-        keys=(43, 79),
+        source=SOURCE.format(len(strokes)),
+        keys=(38, 79),
         mode="mono",
+        room=7,
+        rise=pull,
+        fall=pull,
+        vibrato=Vibrato(rate_hz=5, depth_cents=25),
         side_strings=SideStrings(semitones=[0, 7.02, 12]),
         slide_loss_db=0,
-        notes=[replace(note, decay_per_s=0.8, treble_per_s=0.08) for note in fitted.notes],
+        effects=replace(fitted.effects, plectrum_scratch_db=-24, finger_scratch_db=-50),
+        scratch=Scratch(hz=2500, octaves=1.5, decay_s=0.01),
+        strokes=Strokes(up_db=-2, unevenness=0.6),
+        bridge=Bridge(roll_cents=0.7, stretch_cents=STRETCH_CENTS),
+        pluck=replace(fitted.pluck, by="plectrum", spectrum=spectrum, noise=NOISE),
+        notes=[WOUND, *notes],
     )

@@ -221,7 +221,7 @@ def _contact(string: String, pair: Lanes) -> Lanes:
 def _rolled(string: String, newer: Lanes, middle: Lanes, older: Lanes) -> Lanes:
     """What a delay that follows the wave adds to it: 6 × roll × the wave × its slope, while that is small.
 
-    Each two neighbours trade through one weight, with opposite signs, so energy only moves among the partials.
+    Two neighbours trade through one weight, with opposite signs, so energy only moves among the partials.
     What is left over goes with the square of that weight, and H's zeros take more.
     """
     return _contact(string, newer + middle) * newer - _contact(string, middle + older) * older

@@ -4,6 +4,8 @@ voice:  excitation ── pluck-position comb ─┬─ string ─┬─ + effec
                                            └─ string ─┘
 body:   send ─┬─ resonators ───────────────────────┬─ + ── sound
               └─ coupling matrix ⇄ open strings ───┘
+
+On a flat bridge, each string's loop also runs through `stiffness` and the roll of `bridge`.
 """
 
 from ..model import Kernel, Model

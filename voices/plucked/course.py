@@ -122,7 +122,7 @@ def _design(cue: Cue, patch: Patch, state: State, string: int, pitch: float, dam
     flat = min(patch.lag_s, MOST_LAG * period_frames / cue.rate_hz) * handover_per_s / 4
     period_frames *= 1 + apart * member.offset - flat / 2
     if patch.buzz.stretch:
-        period_frames -= stiff_frames(state.stiffnesses[string], period_frames)
+        period_frames -= stiff_frames(state.stiffnesses[string], period_frames, cue.rate_hz)
     return period_frames
 
 

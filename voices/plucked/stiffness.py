@@ -8,11 +8,13 @@ It delays the lowest partials by `frames` and the higher ones by less, and chang
 import numpy as np
 
 from ..dsp.compiler import inlined, kernel
+from ..dsp.curves import clamp
 from ..dsp.lanes import LANES, Lanes, delayed, load, spread, store
 from ..dsp.memory import Floats, Struct, array
 from ..dsp.waveguide import remember
 
 STAGES = 6
+TUNED_HZ = 700  # a pitch is heard from the partials about here, and not from the lowest
 
 
 class Stiffness(Struct):
@@ -36,9 +38,9 @@ def start_stiffness(stiffness: Stiffness, stretch: float, period_frames: float) 
 
 
 @inlined
-def stiff_frames(stiffness: Stiffness, period_frames: float) -> float:
-    """A's phase delay at the fundamental."""
-    half = np.pi / max(period_frames, 3.0)
+def stiff_frames(stiffness: Stiffness, period_frames: float, rate_hz: float) -> float:
+    """A's phase delay at TUNED_HZ, or at the fundamental if that is higher."""
+    half = np.pi / clamp(period_frames, 3.0, rate_hz / TUNED_HZ)
     return np.arctan(stiffness.frames * np.tan(half)) / half
 
 

@@ -1,4 +1,4 @@
-"""The plucked voice against a combed pluck and two strings in float64. The patch supplies the pluck."""
+"""The plucked voice against a combed pluck and its strings in float64. The patch supplies the pluck."""
 
 import numpy as np
 import pytest
@@ -50,10 +50,13 @@ def reference(file, patch, ticks, key, pitches):
     handover_per_s = of_notes(file, "decay_per_s", pitches) * (1 - 1 / file.course.aftersound)
     lengths -= np.minimum(file.course.lag_s, MOST_LAG / hz(pitches)) * handover_per_s / 8
     losses_per_s = (of_notes(file, field, pitches) / rings for field in ("decay_per_s", "treble_per_s"))
-    return strings(ticks, hz(pitches), *losses_per_s, drives, lengths=lengths) @ file.course.shares
+    waves = strings(ticks, hz(pitches), *losses_per_s, drives, lengths=lengths, bridge=file.bridge)
+    return waves[:, : file.course.strings] @ file.course.shares
 
 
-@pytest.mark.parametrize(("name", "key"), [("ud", 45.3), ("ud", 66.2), ("lute", 62.6)])
+@pytest.mark.parametrize(
+    ("name", "key"), [("ud", 45.3), ("ud", 66.2), ("lute", 62.6), ("veena", 43.4), ("veena", 67.3)]
+)
 @pytest.mark.parametrize("path", ["steady", "slide", "shake"])
 def test_it_matches_the_reference(name, key, path):
     file, ticks = instrument(name, slide_loss_db=0, fret_db=None), Ticks(0.4, RATE)
