@@ -23,6 +23,7 @@ HELD_OUT = {
     "voice": (["voice-smstools/vignesh", *(f"voice-saraga-todi/{n}_0" for n in range(0, 30, 4))], 0, None),
     "ud": (["ud-dozan/hegazExample_0", "ud-dozan/rastExample_0"], 0, None),
     "kanun": ([f"kanun-bozkurt/qanun-{note}" for note in ("G3", "Cs4", "G4", "Cs5", "G5", "Cs6")], 0, None),
+    "veena": (["veena-musicmixer/veena"], 14, None),
     "lute": (["lute-musee3d/Luth"], 30, None),
 }
 

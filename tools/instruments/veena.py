@@ -17,15 +17,16 @@ HELD_OUT_FROM_S = 14
 HIGHEST_HZ = 400  # what is read as higher is the side strings' common partial
 STRETCH_CENTS = 0.22  # the least of five strokes, which reach 0.35; more, and a note is heard a cent sharp
 NOISE = Noise(level_db=10, decay_s=0.012)  # chosen: it makes the attack bright and the partials ragged
-BASS_HZ, BASS_DB = (250, 500), (-4, 0)  # chosen, as the side strings ring in the strokes' low partials
-# Chosen, as the melody stays off the wound strings. They are duller, and open ones are plucked near their end.
-WOUND = Note(hz=98, decay_per_s=1.5, treble_per_s=0.2, detune_cents=0, pluck_position=0.06)
+SMOOTH_UNDER_HZ = 850  # there the side strings ring in every stroke, and leave peaks and holes
+LOWEST_MODE_DB = 11  # chosen, to stand for the peak that the smoothing takes away
+# Chosen, as the melody stays off the wound strings, which are duller.
+WOUND = Note(hz=98, decay_per_s=1.5, treble_per_s=0.3, detune_cents=0, pluck_position=0.05)
 SOURCE = (
-    "Fitted from {} strokes, between G3 and D4, in the first 14 s of one lossy recording of 20 s, which names "
-    "no player or licence (ajaymystic/AntonyRaj_AjayChakaravarthy_Music_Mixer): the pluck, its positions and "
-    "the body, and from the longest stroke the decay rates. Measured there: the stretch. Chosen: the roll, "
-    "the pluck's noise and lighter bass, the lowest note, side strings, strokes, slides, release, vibrato, "
-    "effects, room and keys."
+    "Fitted from {} strokes, between G3 and D4, in the first 14 s of one lossy recording of 20 s, which "
+    "names no player or licence (ajaymystic/AntonyRaj_AjayChakaravarthy_Music_Mixer): the pluck, its "
+    "positions and the body, and from the longest stroke the decay rates. Measured there: the stretch. "
+    "Chosen: the roll, the pluck's noise, one mode's level, the lowest note, side strings, strokes, slides, "
+    "release, vibrato, effects, room and keys."
 )
 
 
@@ -39,16 +40,15 @@ def make(data: Path) -> PluckedFile:
     notes = [
         replace(note, decay_per_s=round(decay, 2), treble_per_s=round(treble, 3)) for note in fitted.notes
     ]
-    spectrum = [
-        Point(hz=point.hz, level_db=round(point.level_db + float(np.interp(point.hz, BASS_HZ, BASS_DB)), 1))
-        for point in fitted.pluck.spectrum
-    ]
+    # In the pluck it would outweigh a fundamental an octave down, which the bridge would then push flat.
+    lowest, *modes = fitted.pluck.modes
+    spectrum = _smoothed(fitted.pluck.spectrum)
     pull = Transition(seconds=0.08)
     return replace(
         fitted,
         description="Saraswati veena, whose gamakas are pulled on one pluck",
         source=SOURCE.format(len(strokes)),
-        keys=(38, 79),
+        keys=(43, 79),
         mode="mono",
         room=7,
         rise=pull,
@@ -59,7 +59,16 @@ def make(data: Path) -> PluckedFile:
         effects=replace(fitted.effects, plectrum_scratch_db=-24, finger_scratch_db=-50),
         scratch=Scratch(hz=2500, octaves=1.5, decay_s=0.01),
         strokes=Strokes(up_db=-2, unevenness=0.6),
-        bridge=Bridge(roll_cents=0.7, stretch_cents=STRETCH_CENTS),
-        pluck=replace(fitted.pluck, by="plectrum", spectrum=spectrum, noise=NOISE),
+        bridge=Bridge(roll_cents=0.75, stretch_cents=STRETCH_CENTS),
+        pluck=replace(fitted.pluck, by="plectrum", spectrum=spectrum, modes=modes, noise=NOISE),
+        body=replace(fitted.body, modes=[*fitted.body.modes, replace(lowest, level_db=LOWEST_MODE_DB)]),
         notes=[WOUND, *notes],
     )
+
+
+def _smoothed(spectrum: list[Point]) -> list[Point]:
+    """Its bass becomes one straight line, and is level from there down to the lowest note."""
+    bass = [point for point in spectrum if point.hz < SMOOTH_UNDER_HZ]
+    line = np.polyfit(np.log([point.hz for point in bass]), [point.level_db for point in bass], 1)
+    ends = [replace(p, level_db=round(float(np.polyval(line, np.log(p.hz))), 1)) for p in (bass[0], bass[-1])]
+    return [replace(ends[0], hz=WOUND.hz), *ends, *spectrum[len(bass) :]]

@@ -101,6 +101,6 @@ def test_a_joined_note_is_not_plucked_again():
         veena([(0, "/note", 60, 0.8, seconds), (1, "/note", 62, 0.8, 1)], 1.6) for seconds in (1.1, 0.95)
     )
     assert abs(cents(pitch_hz(between(joined, 1.2, 1.6), hz(62)), hz(62))) < 2
-    assert level_db(between(joined, 1, 1.2)) < level_db(between(joined, 0.8, 1)) + 1.5
+    assert -10 < level_db(between(joined, 1.1, 1.3)) - level_db(between(apart, 1.1, 1.3)) < -3
     joined, apart = (between(each, 0.9, 1.1) * np.hanning(9600) for each in (joined, apart))
     assert click_db(joined, 6000) < click_db(apart, 6000) - 15
