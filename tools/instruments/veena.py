@@ -21,12 +21,14 @@ SMOOTH_UNDER_HZ = 850  # there the side strings ring in every stroke, and leave 
 LOWEST_MODE_DB = 11  # chosen, to stand for the peak that the smoothing takes away
 # Chosen, as the melody stays off the wound strings, which are duller.
 WOUND = Note(hz=98, decay_per_s=1.5, treble_per_s=0.3, detune_cents=0, pluck_position=0.05)
+WOUND_DB = 3  # its fundamental in the pluck, against the lowest stroke's
+TOP_HZ, TOP_POSITION = 784, 0.36  # chosen: the hand stays while the string shortens
 SOURCE = (
     "Fitted from {} strokes, between G3 and D4, in the first 14 s of one lossy recording of 20 s, which "
     "names no player or licence (ajaymystic/AntonyRaj_AjayChakaravarthy_Music_Mixer): the pluck, its "
     "positions and the body, and from the longest stroke the decay rates. Measured there: the stretch. "
-    "Chosen: the roll, the pluck's noise, one mode's level, the lowest note, side strings, strokes, slides, "
-    "release, vibrato, effects, room and keys."
+    "Chosen: the roll, the pluck's noise, one mode's level, the outermost notes, side strings, strokes, "
+    "slides, release, vibrato, effects, room and keys."
 )
 
 
@@ -62,13 +64,13 @@ def make(data: Path) -> PluckedFile:
         bridge=Bridge(roll_cents=0.75, stretch_cents=STRETCH_CENTS),
         pluck=replace(fitted.pluck, by="plectrum", spectrum=spectrum, modes=modes, noise=NOISE),
         body=replace(fitted.body, modes=[*fitted.body.modes, replace(lowest, level_db=LOWEST_MODE_DB)]),
-        notes=[WOUND, *notes],
+        notes=[WOUND, *notes, replace(notes[-1], hz=TOP_HZ, pluck_position=TOP_POSITION)],
     )
 
 
 def _smoothed(spectrum: list[Point]) -> list[Point]:
-    """Its bass becomes one straight line, and is level from there down to the lowest note."""
+    """Its bass becomes one straight line, with one more point for the lowest note."""
     bass = [point for point in spectrum if point.hz < SMOOTH_UNDER_HZ]
     line = np.polyfit(np.log([point.hz for point in bass]), [point.level_db for point in bass], 1)
     ends = [replace(p, level_db=round(float(np.polyval(line, np.log(p.hz))), 1)) for p in (bass[0], bass[-1])]
-    return [replace(ends[0], hz=WOUND.hz), *ends, *spectrum[len(bass) :]]
+    return [Point(hz=WOUND.hz, level_db=round(ends[0].level_db + WOUND_DB, 1)), *ends, *spectrum[len(bass) :]]
