@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...voices.dsp.compiler import kernel
+from ...voices.dsp.compiler import inlined, kernel
+from ...voices.dsp.lanes import LANES, counting, if_less, lane, load, magnitude, spread
 from ...voices.dsp.memory import Floats, Struct
 
 KNEE, CEILING = 0.7, 0.98
@@ -22,9 +23,28 @@ def prepare_limiter(limiter: Limiter, rate_hz: float) -> None:
     limiter.release = np.exp(-1 / (RELEASE_S * rate_hz))
 
 
+@inlined
+def _peak(left: Floats, right: Floats, start: int, stop: int) -> float:
+    """It is infinite if a sample is not a number."""
+    peaks, frames = spread(0), counting() + start
+    for i in range(start, stop, LANES):
+        for row in left, right:
+            side = magnitude(load(row, i))
+            side = if_less(frames, stop, if_less(side, np.inf, side, np.inf), 0)
+            peaks = if_less(peaks, side, side, peaks)
+        frames += LANES
+    peak = 0.0
+    for i in range(LANES):
+        peak = max(peak, lane(peaks, i))
+    return peak
+
+
 @kernel
 def limit(limiter: Limiter, left: Floats, right: Floats, start: int, stop: int) -> float:
     """Returns the peak that comes out."""
+    incoming = _peak(left, right, start, stop)
+    if max(incoming, limiter.envelope) <= KNEE:
+        return incoming
     loudest = 0.0
     for i in range(start, stop):
         if not abs(left[i]) + abs(right[i]) < np.inf:

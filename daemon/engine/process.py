@@ -1,8 +1,10 @@
 """One block of audio: events in order, then voices, room and limiter. Every way of playing calls this."""
 
-from ...voices.dsp.compiler import Entry, kernel
+import numpy as np
+
+from ...voices.dsp.compiler import Entry, inlined, kernel
 from ...voices.dsp.machine import FLUSH_DENORMALS, float_mode, set_float_mode, store_release
-from ...voices.dsp.memory import Samples, copy, locate, view
+from ...voices.dsp.memory import Floats, Samples, copy, locate, view
 from .bus import SPAN, clear
 from .drones import keep_drones
 from .effects.sends import choke_sends, retire_sends, run_delays
@@ -113,6 +115,12 @@ def _apply_before(engine: Engine, end: int) -> None:
         _apply(engine, engine.event)
 
 
+@inlined
+def _put_out(out: Floats, stride: int, samples: Floats) -> None:
+    for i in range(len(samples)):
+        out[np.uint64(i * stride)] = samples[i]  # unsigned, so that the loop is vectorised
+
+
 @kernel
 def _mix_down(engine: Engine, start: int, stop: int, done: int, stride: int) -> None:
     """Finish these frames of the span, and write them out after the `done` frames of the block."""
@@ -132,8 +140,8 @@ def _mix_down(engine: Engine, start: int, stop: int, done: int, stride: int) -> 
         peak = limit(bus.limiter, bus.left, bus.right, start, stop)
         engine.meters.peak, engine.tracer.peak = max(engine.meters.peak, peak), max(engine.tracer.peak, peak)
         left, right = view(Samples, bus.left_out).samples, view(Samples, bus.right_out).samples
-        for i in range(stop - start):
-            left[(done + i) * stride], right[(done + i) * stride] = bus.left[start + i], bus.right[start + i]
+        _put_out(left[done * stride :], stride, bus.left[start:stop])
+        _put_out(right[done * stride :], stride, bus.right[start:stop])
     if engine.tap.on:
         record(engine.tap, main.left, main.right, start, stop)
 

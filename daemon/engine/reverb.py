@@ -89,11 +89,22 @@ def send_of(reverb: Reverb, room: float) -> float:
     return ((1 - beyond) * USUAL_AMOUNT * room + beyond * np.sqrt(room)) / reverb.amount
 
 
+@inlined
+def _is_silent(bus: Bus, start: int, stop: int) -> bool:
+    sounding = 0
+    for i in range(np.uint64(start), np.uint64(stop)):  # unsigned, so that the loop is vectorised
+        sounding += (bus.left[i] != 0) | (bus.right[i] != 0)
+    return sounding == 0
+
+
 @kernel
 def reverberate(reverb: Reverb, sent: Bus, mix: Bus, start: int, stop: int) -> None:
     """Add to the mix what the room makes of the sound that is sent to it."""
     left, right = sent.left, sent.right
     taps, mixing = reverb.taps, reverb.mixing
+    if reverb.idle_frames >= LINE_FRAMES and reverb.choke_at < 0 and _is_silent(sent, start, stop):
+        reverb.choked_frames = max(reverb.choked_frames - (stop - start), 0)
+        return
     for i in range(start, stop):
         if i == reverb.choke_at:
             reverb.choke_at, reverb.choked_frames = -1, reverb.choke_frames

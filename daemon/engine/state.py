@@ -58,6 +58,9 @@ class Voice(Struct):
     cue: Cue
     left: Ramp
     right: Ramp
+    pan: float
+    left_share: float  # as that pan gives them
+    right_share: float
     left_gain: float
     right_gain: float
     fade: Ramp

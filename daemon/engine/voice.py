@@ -7,8 +7,8 @@ a span. So an event lands on its exact frame and costs nothing to the voices tha
 import numpy as np
 
 from ...voices.dsp.compiler import Entry, inlined, kernel
-from ...voices.dsp.curves import TICK, Ramp, aim, clamp, ease, hold, reached
-from ...voices.dsp.lanes import LANES, counting, load, spread, store, total
+from ...voices.dsp.curves import TICK, aim, clamp, ease, hold, reached
+from ...voices.dsp.lanes import LANES, load, store
 from ...voices.dsp.memory import Floats, call, locate, view
 from ...voices.dsp.waves import hz_of
 from ...voices.model import HIGHEST_PITCH, LOWEST_PITCH, MAX_CONTROLS
@@ -24,6 +24,7 @@ from .effects.shaping import (
     envelope_at,
     swept_semitones,
 )
+from .mixing import add, add_panned, energy_of, trim
 from .part import BREATH, EXPRESSION, GAIN, PAN, Part, Sound
 from .path import bend_of, follow
 from .reverb import Hall, is_open, send_of
@@ -97,8 +98,14 @@ def _cue_mix(voice: Voice, part: Part, smoothing: float) -> None:
     gain = part.controls[GAIN] * expression * expression * part.master_gain
     gain *= voice.note.gain * voice.path.level
     pan = clamp(part.controls[PAN] + voice.note.pan, -1.0, 1.0)
-    voice.left_gain += smoothing * (gain * np.sqrt(0.5 - 0.5 * pan) - voice.left_gain)
-    voice.right_gain += smoothing * (gain * np.sqrt(0.5 + 0.5 * pan) - voice.right_gain)
+    if voice.cue.onset or pan != voice.pan:
+        voice.pan, voice.left_share, voice.right_share = (
+            pan,
+            np.sqrt(0.5 - 0.5 * pan),
+            np.sqrt(0.5 + 0.5 * pan),
+        )
+    voice.left_gain += smoothing * (gain * voice.left_share - voice.left_gain)
+    voice.right_gain += smoothing * (gain * voice.right_share - voice.right_gain)
     if voice.cue.onset:
         hold(voice.left, voice.left_gain)
         hold(voice.right, voice.right_gain)
@@ -135,20 +142,6 @@ def _cue(engine: Engine, voice: Voice) -> None:
         cue_shaper(voice.shaper, note.effects, cue.onset, smoothing)
 
 
-@inlined
-def _add(mix: Floats, place: int, samples: Floats, gain: Ramp, share: float, at: int, frames: int) -> None:
-    start, slope, t = spread(share * gain.start), spread(share * gain.slope), counting() + at
-    for i in range(0, frames, LANES):
-        store(mix, place + i, load(mix, place + i) + (start + slope * t) * load(samples, i))
-        t += LANES
-
-
-@inlined
-def _add_pair(bus: Bus, place: int, samples: Floats, voice: Voice, share: float, frames: int) -> None:
-    _add(bus.left, place, samples, voice.left, share, voice.cue.at, frames)
-    _add(bus.right, place, samples, voice.right, share, voice.cue.at, frames)
-
-
 @kernel
 def _run_own_body(engine: Engine, voice: Voice, frames: int) -> None:
     wires, sound, body = engine.wires, view(Sound, voice.sound), view(Body, voice.body)
@@ -160,16 +153,22 @@ def _run_own_body(engine: Engine, voice: Voice, frames: int) -> None:
 
 
 @kernel
+def _send(bus: Bus, place: int, samples: Floats, voice: Voice, share: float, frames: int) -> None:
+    add(bus.left, place, samples, voice.left, share, voice.cue.at, frames)
+    add(bus.right, place, samples, voice.right, share, voice.cue.at, frames)
+
+
+@kernel
 def _run_effects(voice: Voice, samples: Floats, at: int, frames: int) -> None:
     """Filter the samples in place, and send them to the hall and the delay."""
     effects, shaper = voice.note.effects, voice.shaper
     voice.energy += apply_filters(shaper, effects, samples, frames)  # so that their ringing is heard out
     if effects.stages & ROOM:
         view(Hall, effects.hall).fed = True
-        _add_pair(view(Hall, effects.hall).send, at, samples, voice, shaper.hall_send, frames)
+        _send(view(Hall, effects.hall).send, at, samples, voice, shaper.hall_send, frames)
     if effects.stages & DELAY:
         view(Delay, effects.delay).fed = True
-        _add_pair(view(Delay, effects.delay).send, at, samples, voice, shaper.delay_send, frames)
+        _send(view(Delay, effects.delay).send, at, samples, voice, shaper.delay_send, frames)
 
 
 @inlined
@@ -184,11 +183,8 @@ def _run(engine: Engine, voice: Voice, frames: int) -> None:
     if voice.owns_body:
         _run_own_body(engine, voice, frames)
 
-    store(wires.sound, frames, spread(0))
-    squares = spread(0)
-    for i in range(0, frames, LANES):
-        squares += load(wires.sound, i) * load(wires.sound, i)
-    energy = total(squares)
+    trim(wires.sound, frames)
+    energy = energy_of(wires.sound, frames)
     if not energy < WILD_ENERGY:  # NaN included: one broken voice must not take the mix with it
         engine.meters.faults += 1
         voice.finished = True
@@ -198,12 +194,11 @@ def _run(engine: Engine, voice: Voice, frames: int) -> None:
         _run_effects(voice, wires.sound, at, frames)
 
     bus = engine.buses[voice.part + 1 if voice.part < engine.own_buses else 0]
-    _add_pair(bus, at, wires.sound, voice, 1.0, frames)
-    if is_open(engine.reverb):
-        _add_pair(engine.room, at, wires.sound, voice, send_of(engine.reverb, sound.room), frames)
+    send = send_of(engine.reverb, sound.room) if is_open(engine.reverb) else 0.0
+    add_panned(bus, engine.room, send, at, wires.sound, voice, frames)
     if voice.body and not (is_body or voice.owns_body):
-        store(wires.send, frames, spread(0))
-        _add(view(Body, voice.body).send, at, wires.send, voice.fade, voice.note.gain, voice.cue.at, frames)
+        trim(wires.send, frames)
+        add(view(Body, voice.body).send, at, wires.send, voice.fade, voice.note.gain, voice.cue.at, frames)
 
 
 @Entry
