@@ -13,12 +13,18 @@ from . import options
 SCORES = "INPUT is a page of notation, a MIDI, MusicXML, SymbTr, .cmn or .gmk file, or a score's name."
 
 
-class _InOrder(click.Group):
+class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:
+            sys.exit(128 + signal.SIGINT)
 
-@click.group("gamakam", cls=_InOrder, context_settings={"max_content_width": 110})
+
+@click.group("gamakam", cls=_Commands, context_settings={"max_content_width": 110})
 @click.version_option(package_name="gamakam", message="gamakam %(version)s", help="Show the version.")
 def app() -> None:
     """A synthesizer for raga and makam music, played over JACK, MIDI and OSC."""
@@ -90,7 +96,7 @@ def render(
 def export(
     input: str | None, output: Path, config: Path | None, keep_drums: bool, read: Sequence[str], **flags: Any
 ) -> None:
-    """Write pitch-bend MIDI, strict notation, a DAW's names or a Scala tuning."""
+    """Write pitch-bend MIDI, notation, DAW names or a Scala tuning."""
     _unwind_on_sigterm()
     from ..control.settings import Settings, read_settings
     from .exporting import export_file
@@ -123,7 +129,7 @@ def play(input: str, loop: bool, keep_drums: bool, read: Sequence[str], **flags:
 @options.file("--report", metavar="FILE.png", help="The default is beside it.")
 @options.flag("--force", "Replace a file that exists.")
 def fit(model: str, folder: Path, output: Path | None, report: Path | None, force: bool) -> None:
-    """Make an instrument from recordings, or a raga's gamakas from singing."""
+    """Learn an instrument, or a raga's gamakas, from recordings."""
     if model.lower() == "gamakas":
         from .learning import fit_gamakas
 
@@ -193,7 +199,7 @@ def list_(what: str) -> None:
 @app.command()
 @options.osc
 def doctor(**flags: Any) -> None:
-    """Check this machine for live playing, and count the voices it holds."""
+    """Check this machine for live playing, and count its voices."""
     from .doctor import examine
 
     sys.exit(0 if examine(*_daemon(**flags)) else 1)
