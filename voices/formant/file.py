@@ -7,11 +7,11 @@ from msgspec import Meta
 
 from ..dsp.breath import Wind, WindPatch, prepare_wind
 from ..dsp.curves import Spline, make_spline
-from ..dsp.lanes import LANES
 from ..dsp.memory import Floats, Struct, array
 from ..instrument import Enveloped, Table
 
 FORMANTS = 5
+ROW = 8  # lanes that hold a value for each formant; the spare ones repeat the first
 SINGERS = (
     "recorded", "man", "woman", "child", "bass", "tenor", "countertenor", "alto", "soprano", "carnatic",
 )  # fmt: skip
@@ -78,8 +78,6 @@ class FormantFile(Enveloped, kw_only=True, tag="formant"):
 
 
 class Patch(Struct):
-    """Each formant has three poles, so a row of lanes holds the five formants three times over."""
-
     attack: Spline
     release: Spline
     unsteadiness: float
@@ -89,8 +87,8 @@ class Patch(Struct):
     per_octave: float
     prompt_s: float
     aftersound: float
-    decay_per_s: Floats = array(np.float32, LANES)
-    shapes: Floats = array(np.float32, len(SINGERS), len(VOWELS), ROWS, LANES)
+    decay_per_s: Floats = array(np.float32, ROW)
+    shapes: Floats = array(np.float32, len(SINGERS), len(VOWELS), ROWS, ROW)
     wind: WindPatch
 
 
@@ -103,7 +101,7 @@ def prepare(file: FormantFile, rate_hz: float) -> Patch:
         patch.struck, patch.gain = True, 10 ** (decay.gain_db / 20)
         patch.per_octave, patch.prompt_s = decay.per_octave, decay.prompt_s
         patch.aftersound = decay.aftersound
-        patch.decay_per_s[:] = NEPERS_PER_DB * np.resize(decay.db_per_s, LANES)
+        patch.decay_per_s[:] = NEPERS_PER_DB * np.resize(decay.db_per_s, ROW)
     for s, singer in enumerate(SINGERS):
         for v, name in enumerate(VOWELS):
             vowel = _nearest(file.vowels, singer, name)
@@ -121,7 +119,7 @@ def prepare(file: FormantFile, rate_hz: float) -> Patch:
                 [vowel.chest],
                 [vowel.chest_hz],
             )
-            patch.shapes[s, v] = [np.resize(row, LANES) for row in rows]
+            patch.shapes[s, v] = [np.resize(row, ROW) for row in rows]
     prepare_wind(patch.wind, file.wind, file.keys, file.attack.seconds, rate_hz)
     return patch
 

@@ -5,28 +5,39 @@ import numpy as np
 from ..dsp.breath import Breath
 from ..dsp.compiler import inlined
 from ..dsp.curves import TICK, Ramp
-from ..dsp.lanes import LANES, Lanes, counting, if_less, lane, load, magnitude, store
+from ..dsp.lanes import (
+    LANES,
+    Lanes,
+    counting,
+    if_less,
+    lane,
+    load,
+    magnitude,
+    register_lanes,
+    spread,
+    store,
+    total,
+)
 from ..dsp.memory import Floats, Struct, array
 from ..dsp.waves import cos_turns
-from .file import FORMANTS, ROWS
+from .file import FORMANTS, ROW, ROWS
 
-POLES = 3 * FORMANTS
+Complex = tuple[Lanes, Lanes]  # real and imaginary parts
 
 
 class Grains(Struct):
-    """All the grains that are sounding. Times count from the start of the tick."""
+    """All the grains that are sounding, as the complex state of each formant's pole."""
 
-    due_turns: float  # until the next one begins
-    began: float  # the frame on which the newest did
-    rising: bool  # the newest is in its skirt
-    kick: Floats = array(np.float32, LANES)  # that began it
-    phases: Floats = array(np.float32, LANES)
-    poles: Floats = array(np.float32, 2, LANES)  # the real and imaginary parts of their states
+    due_turns: float  # from the start of the tick until the next one begins
+    risen: float  # how far the newest is through its skirt. From 1 on, it is among the older ones
+    newest: Floats = array(np.float32, 2, ROW)
+    older: Floats = array(np.float32, 2, ROW)
 
 
 class State(Struct):
     step: Ramp  # turns a frame
     skirt_frames: float
+    rise: float  # skirts a frame
     level: Ramp
     dc: Ramp  # the mean of the grains
     fundamental: Ramp
@@ -37,30 +48,38 @@ class State(Struct):
     tuned_hz: float  # what the poles and the kicks were last set for
     tuned_brightness: float
     full_fundamental: float  # "full" is before any fading
+    haste: float  # how many times faster than middle C a struck note decays
     breath: Breath
-    mouth: Floats = array(np.float32, ROWS, LANES)
-    damping: Floats = array(np.float32, LANES)  # of each pole, in nepers a frame
-    spin: Floats = array(np.float32, LANES)  # in turns a frame
-    phases: Floats = array(np.float32, LANES)  # at which a grain sets it off, in turns
-    cosines: Floats = array(np.float32, POLES, LANES)  # what each pole makes of a unit kick, frame by frame
-    sines: Floats = array(np.float32, POLES, LANES)
-    paces: Floats = array(np.float32, LANES)  # of each formant's wandering, as a factor
-    strayed: Floats = array(np.float32, LANES)  # in nepers down, at the end of the tick
-    drift: Floats = array(np.float32, LANES)  # its slope: steps of a tick would leave sidebands
-    full_kick: Floats = array(np.float32, LANES)
-    full_dc: Floats = array(np.float32, LANES)
-    next_kick: Floats = array(np.float32, LANES)
+    mouth: Floats = array(np.float32, ROWS, ROW)
+    damping: Floats = array(np.float32, ROW)  # of each pole, in nepers a frame
+    spin: Floats = array(np.float32, ROW)  # in turns a frame
+    phases: Floats = array(np.float32, ROW)  # at which a grain sets it off, in turns
+    paces: Floats = array(np.float32, ROW)  # of each formant's wandering, as a factor
+    strayed: Floats = array(np.float32, ROW)  # in nepers down, at the end of the tick
+    drift: Floats = array(np.float32, ROW)  # its slope: steps of a tick would leave sidebands
+    full_kick: Floats = array(np.float32, ROW)
+    full_dc: Floats = array(np.float32, ROW)
+    next_kick: Floats = array(np.float32, ROW)
+    stride: Floats = array(np.float32, 2, ROW)  # what each pole makes of a unit kick in LANES frames
+    cosines: Floats = array(np.float32, FORMANTS, LANES)  # and frame by frame
+    sines: Floats = array(np.float32, FORMANTS, LANES)
     before: Grains  # as the tick began
     grains: Grains
-    kicked: Floats = array(np.float32, 2, LANES)  # what the latest kick adds to their poles
-    sums: Floats = array(np.float32, TICK + LANES)  # of the grains, at each frame of the tick
+    air: Floats = array(np.float32, TICK)  # the breath, through this tick
+    cosine: Floats = array(np.float32, TICK)  # at the fundamental
+    tone: Floats = array(np.float32, TICK + LANES)  # the grains, and then all that is mixed
+
+
+@inlined
+def each(row: Floats) -> Lanes:
+    """A value for each formant."""
+    return load(row, 0, ROW)
 
 
 @inlined
 def faded(nepers: Lanes) -> Lanes:
     """exp(-nepers), for nepers from a little under 0 up."""
-    x = nepers * (1 / 16)
-    y = 1 / (1 + x * (1 + x * (1 / 2 + x * (1 / 6))))
+    y = 1 / (1 + nepers * (1 / 16 + nepers * (1 / 2 / 16**2 + nepers * (1 / 6 / 16**3))))
     for _ in range(4):
         y *= y
     return y
@@ -68,48 +87,65 @@ def faded(nepers: Lanes) -> Lanes:
 
 @inlined
 def at_least(x: Lanes, least: float) -> Lanes:
-    return if_less(x, least, least, x)
+    return if_less(least, x, x, least)
 
 
 @inlined
-def by_pole(centre: float, above: float, below: float) -> Lanes:
-    i = counting()
-    sides = if_less(i, 2 * FORMANTS, above, if_less(i, 3 * FORMANTS, below, 0))
-    return if_less(i, FORMANTS, centre, sides)
+def at_most(x: Lanes, most: float) -> Lanes:
+    return if_less(x, most, x, most)
 
 
 @inlined
-def _spiral(nepers: Lanes, turns: Lanes) -> tuple[Lanes, Lanes]:
-    size = faded(nepers)
+def polar(size: Lanes | float, turns: Lanes) -> Complex:
     return size * cos_turns(turns), size * cos_turns(turns - 0.25)
 
 
 @inlined
-def phasor(turns: Lanes) -> tuple[Lanes, Lanes]:
-    """Cosines and sines, which are exact for no turn at all."""
-    size = magnitude(turns)
-    return if_less(0, size, cos_turns(turns), 1), if_less(0, size, cos_turns(turns - 0.25), 0)
+def times(a: Complex, b: Complex | tuple[float, float]) -> Complex:
+    return a[0] * b[0] - a[1] * b[1], a[0] * b[1] + a[1] * b[0]
 
 
 @inlined
-def rung(state: State, frames: float, phases: Lanes) -> tuple[Lanes, Lanes]:
+def rung(state: State, frames: float, phases: Lanes) -> Complex:
     """What each pole makes of a unit kick in this time."""
-    return _spiral(frames * load(state.damping, 0), frames * load(state.spin, 0) + phases)
+    return polar(faded(frames * each(state.damping)), frames * each(state.spin) + phases)
 
 
 @inlined
-def put(poles: Floats, real: Lanes, imaginary: Lanes) -> None:
-    store(poles[0], 0, real)
-    store(poles[1], 0, imaginary)
+def got(poles: Floats) -> Complex:
+    return each(poles[0]), each(poles[1])
+
+
+@inlined
+def put(poles: Floats, value: Complex) -> None:
+    store(poles[0], 0, value[0])
+    store(poles[1], 0, value[1])
+
+
+@inlined
+def summed(state: State, poles: Floats) -> Lanes:
+    """The next frames that poles give."""
+    sums = poles[0, 0] * load(state.sines[0], 0) + poles[1, 0] * load(state.cosines[0], 0)
+    for n in range(1, FORMANTS):
+        sums += poles[0, n] * load(state.sines[n], 0) + poles[1, n] * load(state.cosines[n], 0)
+    return sums
 
 
 @inlined
 def set_poles(state: State, damping: Lanes, spin: Lanes, anew: bool) -> None:
-    moved = magnitude(damping - load(state.damping, 0)) + magnitude(spin - load(state.spin, 0))
+    if not anew and total(magnitude(damping - each(state.damping)) + magnitude(spin - each(state.spin))) == 0:
+        return
     store(state.damping, 0, damping)
     store(state.spin, 0, spin)
-    for pole in range(POLES):
-        if anew or lane(moved, pole) > 0:
-            cosines, sines = _spiral(state.damping[pole] * counting(), state.spin[pole] * counting())
-            store(state.cosines[pole], 0, cosines)
-            store(state.sines[pole], 0, sines)
+    width = register_lanes()  # only the first register of a row is worked out, and the rest follow from it
+    hop = rung(state, float(width), spread(0, ROW))
+    for n in range(FORMANTS):
+        wave = polar(faded(lane(damping, n) * counting(width)), lane(spin, n) * counting(width))
+        for at in range(0, LANES, width):
+            store(state.cosines[n], at, wave[0])
+            store(state.sines[n], at, wave[1])
+            wave = times(wave, (lane(hop[0], n), lane(hop[1], n)))
+    stride = hop
+    for _ in range(width, LANES, width):
+        stride = times(stride, hop)
+    put(state.stride, stride)

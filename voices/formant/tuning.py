@@ -3,8 +3,7 @@
 import numpy as np
 
 from ..dsp.compiler import inlined
-from ..dsp.lanes import LANES, Lanes, counting, if_less, lane, load, magnitude, root, spread, store, total
-from ..dsp.waves import cos_turns
+from ..dsp.lanes import LANES, Lanes, counting, if_less, lane, register_lanes, root, spread, store, total
 from ..model import Cue
 from .file import (
     ALTERNATION,
@@ -17,9 +16,10 @@ from .file import (
     HZ,
     LEVEL,
     LIFT,
+    ROW,
     SKIRT,
 )
-from .poles import State, at_least, by_pole, faded, phasor, rung, set_poles
+from .poles import Complex, State, at_least, at_most, each, faded, polar, set_poles, times
 
 NARROWEST = 0.4  # bandwidth, as a share of the fundamental: a high note must not fall between the formants
 UPPER_HZ = 1400
@@ -27,40 +27,45 @@ FULL_LEVEL_HZ = 65  # below this the grains thin out, and do not grow to make up
 
 
 @inlined
-def _power(
-    note: float, centres: Lanes, widths: Lanes, closed: Lanes, sizes: Lanes, phases: Lanes, flow: Lanes
-) -> float:
-    """The summed squares of the first LANES harmonics. Frequencies are in turns a skirt.
-
-    A grain's spectrum is S(f - centre) - S(f + centre), where S = (1 + exp(-pi v)) / (v³ + v) and
-    v = width + 2i × the distance. `closed` is exp(-pi width). Its phase turns the two terms opposite ways.
-    """
-    harmonics = (counting() + 1) * note
-    cosine, sine = cos_turns(harmonics), cos_turns(harmonics - 0.25)
-    cosines, sines = closed * cos_turns(centres + phases), closed * cos_turns(centres + phases - 0.25)
-    open_re, open_im = phasor(phases)
-    real, imaginary = spread(0), flow
-    for n in range(FORMANTS):
-        x, c = lane(widths, n), lane(cosines, n)
-        for side in 1.0, -1.0:
-            y, s = 2 * (harmonics - side * lane(centres, n)), side * lane(sines, n)
-            top_re = lane(open_re, n) + cosine * c + sine * s
-            top_im = side * lane(open_im, n) + cosine * s - sine * c
-            low_re, low_im = x * (x * x + 1 - 3 * y * y), y * (3 * x * x + 1 - y * y)
-            scale = side * lane(sizes, n) / (low_re * low_re + low_im * low_im)
-            real += scale * (top_re * low_re + top_im * low_im)
-            imaginary += scale * (top_im * low_re - top_re * low_im)
-    return total(real * real + imaginary * imaginary)
+def _cubic(width: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """a, b and c, where v³ + v = a - b y² + i y (c - y²) for v = width + i y."""
+    return width * (width * width + 1), 3 * width, 3 * width * width + 1
 
 
 @inlined
-def _mean(state: State, kick: Lanes, step: float) -> Lanes:
-    """What each pole adds to the mean: the area after both of its kicks, once a period."""
-    phases = load(state.phases, 0)
-    (cosine, sine), (real, imaginary) = phasor(phases), rung(state, state.skirt_frames, phases)
-    real, imaginary = kick * cosine + magnitude(kick) * real, kick * sine + magnitude(kick) * imaginary
-    damping, spin = load(state.damping, 0), 2 * np.pi * load(state.spin, 0)
-    return step * (real * spin + imaginary * damping) / (damping * damping + spin * spin)
+def _inverse(a: Lanes | float, b: Lanes | float, c: Lanes | float, y: Lanes) -> Complex:
+    """1 / (v³ + v)."""
+    real, imaginary = a - b * (y * y), y * (y * y - c)
+    scale = 1 / (real * real + imaginary * imaginary)
+    return scale * real, scale * imaginary
+
+
+@inlined
+def _add_pair(sums: Complex, real: float, imaginary: float, own: Complex, image: Complex) -> Complex:
+    """Add a number times `own`, less its conjugate times `image`."""
+    return (
+        sums[0] + real * (own[0] - image[0]) - imaginary * (own[1] + image[1]),
+        sums[1] + real * (own[1] - image[1]) + imaginary * (own[0] + image[0]),
+    )
+
+
+@inlined
+def _spectrum(f: Lanes, centres: Lanes, widths: Lanes, opened: Complex, closed: Complex) -> Complex:
+    """A grain's spectrum. Frequencies are in turns a skirt.
+
+    Each formant's is S(f - centre) - S(f + centre), where S = (1 + exp(-pi v)) / (v³ + v) and
+    v = width + 2i × the distance. `opened` and `closed` are the two terms on top at f = 0, with the grain's
+    size and phase. The mirror image has their conjugates.
+    """
+    a, b, c = _cubic(widths)
+    early = late = spread(0, register_lanes()), spread(0, register_lanes())
+    for n in range(FORMANTS):
+        cubic, centre = (lane(a, n), lane(b, n), lane(c, n)), lane(2 * centres, n)
+        own, image = _inverse(*cubic, 2 * f - centre), _inverse(*cubic, 2 * f + centre)
+        early = _add_pair(early, lane(opened[0], n), lane(opened[1], n), own, image)
+        late = _add_pair(late, lane(closed[0], n), lane(closed[1], n), own, image)
+    late = times(late, polar(1.0, 0 - f))
+    return early[0] + late[0], early[1] + late[1]
 
 
 @inlined
@@ -68,38 +73,43 @@ def tune(cue: Cue, state: State, brightness: float) -> None:
     """Set the poles, and the kick and the fundamental that give an RMS level of 1."""
     state.tuned_hz, state.tuned_brightness = cue.hz, brightness
     # A singer opens the mouth so that no formant is left below the fundamental.
-    hz = at_least(load(state.mouth[HZ], 0), cue.hz)
-    bandwidth_hz = at_least(load(state.mouth[BANDWIDTH], 0), NARROWEST * cue.hz)
+    hz = at_least(each(state.mouth[HZ]), cue.hz)
+    bandwidth_hz = at_least(each(state.mouth[BANDWIDTH]), NARROWEST * cue.hz)
     skirt_s = min(state.mouth[SKIRT, 0], 1 / cue.hz)
     state.skirt_frames = skirt_s * cue.rate_hz
-    spin = (hz + by_pole(0, 0.5, -0.5) * (1 / skirt_s)) * (1 / cue.rate_hz)
-    set_poles(state, bandwidth_hz * (np.pi / cue.rate_hz), spin, cue.onset)
+    set_poles(state, bandwidth_hz * (np.pi / cue.rate_hz), hz * (1 / cue.rate_hz), cue.onset)
 
     tilt = (500 + hz * max(brightness, 0.0)) / (500 + hz * max(-brightness, 0.0))
     # A formant weakens as it is raised, or else high notes would be all fundamental.
-    peaks = faded(load(state.mouth[LEVEL], 0)) * tilt * load(state.mouth[HZ], 0) / hz
+    peaks = faded(each(state.mouth[LEVEL])) * tilt * each(state.mouth[HZ]) / hz
     # High notes take more effort, which closes the glottis faster and feeds the upper formants.
     effort = state.mouth[LIFT, 0] * max(cue.hz / CHEST_HZ - 1, 0.0)
     upper = hz * hz * (1 / UPPER_HZ**2)
     peaks *= 1 + effort * upper * upper / (1 + upper * upper)
     # Neighbours are opposed at the middle of the skirt, which is when a grain seems to begin.
-    opposed = (counting() - by_pole(0, FORMANTS, 2 * FORMANTS) - (hz - lane(hz, 0)) * skirt_s) * 0.5
+    opposed = (counting(ROW) - (hz - lane(hz, 0)) * skirt_s) * 0.5
     phases = opposed * state.mouth[ALTERNATION, 0]
     store(state.phases, 0, phases)
-    widths = bandwidth_hz * skirt_s
-    closed = faded(np.pi * widths)
-    sizes = peaks * widths * (widths * widths + 1) / (1 + closed)
+    centres, widths = hz * skirt_s, bandwidth_hz * skirt_s
+    left, (a, b, c) = faded(np.pi * widths), _cubic(widths)
+    sizes = if_less(counting(ROW), FORMANTS, peaks * a / (1 + left), 0)
+    opened, closed = polar(sizes, phases), polar(sizes * left, centres + phases)
     # Above the harmonics that are summed they lie close enough for a formant's area to stand for them.
     beyond = (hz - (LANES + 0.5) * cue.hz) / bandwidth_hz
-    areas = peaks * peaks * bandwidth_hz * (1 + beyond / root(0.25 + beyond * beyond)) * by_pole(1, 0, 0)
+    areas = peaks * peaks * bandwidth_hz * (1 + beyond / root(0.25 + beyond * beyond))
+    area = total(if_less(counting(ROW), FORMANTS, areas, 0))
     fundamental = state.mouth[FUNDAMENTAL, 0] * min(state.mouth[CHEST_TOP, 0] / cue.hz, 1.0) ** 2
-    chest, i = state.mouth[CHEST, 0], counting()
-    flow = fundamental * if_less(i, 1, 1, if_less(i, 2, chest, if_less(i, 3, chest * chest, 0)))
-    power = _power(cue.hz * skirt_s, hz * skirt_s, widths, closed, sizes, phases, flow)
-    gain = np.sqrt(2 * min(cue.hz / FULL_LEVEL_HZ, 1.0) / (power + total(areas) / (2 * cue.hz)))
+    chest, width = state.mouth[CHEST, 0], register_lanes()
+    squares = spread(0, width)
+    for first in range(1, LANES + 1, width):
+        k = counting(width) + first
+        real, imaginary = _spectrum(k * (cue.hz * skirt_s), centres, widths, opened, closed)
+        imaginary += fundamental * if_less(k, 2, 1, if_less(k, 3, chest, if_less(k, 4, chest * chest, 0)))
+        squares += real * real + imaginary * imaginary
+    gain = np.sqrt(2 * min(cue.hz / FULL_LEVEL_HZ, 1.0) / (total(squares) + area / (2 * cue.hz)))
     state.full_fundamental = gain * fundamental
 
-    room = at_least(10 - hz * (10 / (0.48 * cue.rate_hz)), 0.0)  # fades over the last tenth
-    kick = gain * np.pi / (cue.hz * skirt_s) * sizes * if_less(room, 1, room, 1) * by_pole(1, -0.5, -0.5)
-    store(state.full_kick, 0, kick)
-    store(state.full_dc, 0, _mean(state, kick, cue.hz / cue.rate_hz))
+    room = at_most(at_least(10 - hz * (10 / (0.48 * cue.rate_hz)), 0.0), 1.0)  # fades over the last tenth
+    store(state.full_kick, 0, gain * 2 * np.pi / (cue.hz * skirt_s) * sizes * room)
+    _, mean = times((opened[0] + closed[0], opened[1] + closed[1]), _inverse(a, b, c, -2 * centres))
+    store(state.full_dc, 0, gain * mean * room)

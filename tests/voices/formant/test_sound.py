@@ -132,6 +132,13 @@ def test_nothing_clicks(name, singer, rate, above_hz):
 
 
 @both
+@pytest.mark.parametrize("key", [72, 84])
+def test_a_leap_does_not_cut_a_skirt_short(name, key):
+    script = [QUIET, (0, "/note", key, 0.8, 0.6), (0.1, "/bend", 1200), (0.2, "/bend", -500)]
+    assert click_db(render(script, 0.9, instrument=name), 15_000) < -62
+
+
+@both
 def test_the_block_size_changes_nothing(name):
     script = [(0.003, "/note", 62, 0.9, 0.2), (0.05, "/set/vowel", 1.5), (0.1, "/bend", 300)]
     usual = render(script, 0.4, instrument=name)
