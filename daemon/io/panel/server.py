@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,6 +14,7 @@ from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler
 
 from ...control.jukebox import Jukebox
+from .board import Board
 from .door import Door
 from .errands import Errands, order_from
 from .orders import Work, without_folders
@@ -42,7 +44,7 @@ def _is_our_fault(record: logging.LogRecord) -> bool:
 
 class _Site:
     def __init__(self, door: Door, jukebox: Jukebox, status: Callable[[], dict[str, Any]]) -> None:
-        self._door, self._jukebox, self._status = door, jukebox, status
+        self._door, self._jukebox, self._board = door, jukebox, Board(jukebox, status)
         self._files = {path.name: path for path in PAGE.iterdir() if path.suffix in TYPES}
         self._visitors: dict[str, Visitor] = {}
         self._errands = Errands()
@@ -93,7 +95,7 @@ class _Site:
         socket = web.WebSocketResponse(
             timeout=CLOSING_S, heartbeat=HEARTBEAT_S, max_msg_size=MAX_MESSAGE_BYTES, compress=False
         )
-        visitor, showing = Visitor(self._jukebox, self._status), None
+        visitor, showing = Visitor(self._board), None
         tracer = self._jukebox.player.synth.engine.tracer
         self._visitors[str(visitor.source)], tracer.on = visitor, True
         try:
@@ -116,9 +118,9 @@ async def _show(visitor: Visitor, socket: web.WebSocketResponse) -> None:
     """Each update is made when the last has gone, so a slow browser gets fewer and nothing piles up."""
     with suppress(ConnectionError):
         while True:
-            for text in visitor.updates():
+            for text in visitor.updates(int(time.monotonic() / UPDATE_S)):
                 await socket.send_str(text)
-            await asyncio.sleep(UPDATE_S)
+            await asyncio.sleep(UPDATE_S - time.monotonic() % UPDATE_S)  # all wake as a round begins
 
 
 @contextmanager

@@ -1,32 +1,29 @@
 """One browser's conversation. Each way, a message is a JSON list: an address and then its arguments."""
 
 import json
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from ...control import arguments
 from ...control.commands import perform
-from ...control.jukebox import Jukebox
 from ...engine.part import PARTS
 from ...names import printable
 from ..files.scores import named_scores, on_parts, read_score
 from . import views
+from .board import Board, Texts, texts
 from .orders import Reading, free_parts, without_folders
-
-NAMES_S = 5  # between looks for the files that a reload has brought
 
 
 class Visitor:
-    def __init__(self, jukebox: Jukebox, status: Callable[[], dict[str, Any]]) -> None:
-        self._jukebox, self._player, self._status = jukebox, jukebox.player, status
+    def __init__(self, board: Board) -> None:
+        self._board, self._jukebox, self._player = board, board.jukebox, board.jukebox.player
+        board.forget_names()  # so that reloading the page shows a new file at once
         self.source = self._player.synth.new_source()
         self._piece: int | None = None
         self._brought: int | None = None  # the piece, if it is the browser's own page
         self._part = 1  # the one that it watches
         self._trace = views.TraceReader(self._player.synth)
-        self._shown: dict[str, Any] = {}
-        self._named_s = -float("inf")
+        self._shown: Texts = {}
         self._refusal: list[str] = []  # only the latest, however many come before the next update
 
     def receive(self, text: str | bytes) -> None:
@@ -45,21 +42,15 @@ class Visitor:
         except ValueError as error:
             self._refusal = [address[:200], printable(without_folders(str(error)))]
 
-    def updates(self) -> Iterator[str]:
+    def updates(self, round_: int) -> Iterator[str]:
         """What has changed since the last call."""
-        news: dict[str, Any] = {"/panel/visitor": self.source}
-        if time.monotonic() > self._named_s + NAMES_S:
-            self._named_s, news["/panel/names"] = time.monotonic(), views.names(self._player)
-        with self._player.synth.sending():  # so that no setting changes under the reading
-            status = self._status()
-            news["/panel/part"] = views.part(self._player, status, self._part)
-        level, pitches = self._trace.read(self._part)
-        news["/panel/meters"] = views.meters(self._player, status, self._part, level, self._jukebox.playing)
-        news["/panel/place"] = self._jukebox.place_s(self._brought)
-        for address, view in news.items():
-            if view != self._shown.get(address):
-                self._shown[address] = view
-                yield json.dumps([address, view])
+        news = texts({"/panel/visitor": self.source}) | self._board.show(self._part, round_)
+        news |= texts({"/panel/place": self._jukebox.place_s(self._brought)})
+        _, pitches = self._trace.read(self._part)  # its own, so that a slow browser misses none
+        for address, text in news.items():
+            if text != self._shown.get(address):
+                self._shown[address] = text
+                yield text
         if pitches:
             yield json.dumps(["/panel/trace", self._trace.step_s, pitches])
         if self._refusal:

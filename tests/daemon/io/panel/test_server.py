@@ -2,8 +2,11 @@
 
 import json
 import socket
+import time
+from collections import Counter
 from contextlib import closing, suppress
 from http.client import HTTPConnection
+from itertools import count
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -16,7 +19,10 @@ from scipy.signal.windows import tukey
 
 from gamakam.daemon.control.commands import COMMANDS
 from gamakam.daemon.control.jukebox import Jukebox
-from gamakam.daemon.io.panel.server import MAX_VISITORS
+from gamakam.daemon.control.settings import Settings
+from gamakam.daemon.io.panel.board import Board
+from gamakam.daemon.io.panel.door import Door
+from gamakam.daemon.io.panel.server import MAX_VISITORS, UPDATE_S, serving
 from gamakam.daemon.io.panel.visitor import Visitor
 from live import gamakam, wait_for
 from support import RATE, click_db, level_db, make_player
@@ -138,6 +144,41 @@ def jukebox():
     return Jukebox(make_player())
 
 
+def test_a_round_is_built_and_serialised_once_for_all_browsers(jukebox, monkeypatch):
+    counts, dumps = Counter(), json.dumps
+
+    def status():
+        counts["status"] += 1
+        return jukebox.player.status() | {"xruns": counts["status"], "audio": "null"}
+
+    monkeypatch.setattr(json, "dumps", lambda message: counts.update(message[:1]) or dumps(message))
+    board = Board(jukebox, status)
+    visitors = [Visitor(board) for _ in range(MAX_VISITORS)]
+    visitors[-1].receive('["/panel/watch", 2]')
+    for round_ in range(5):
+        shown = [dict(json.loads(text)[:2] for text in each.updates(round_)) for each in visitors]
+        assert [each["/panel/meters"]["xruns"] for each in shown] == [round_ + 1] * MAX_VISITORS
+        if round_ == 0:
+            assert [each["/panel/part"]["part"] for each in shown[-2:]] == [1, 2]
+    assert [counts[key] for key in ("status", "/panel/part", "/panel/meters")] == [5, 2 * 5, 2 * 5]
+
+
+def test_the_server_gives_its_browsers_the_same_rounds(jukebox):
+    built = count(1)
+
+    def status():
+        return jukebox.player.status() | {"xruns": next(built), "audio": "null"}
+
+    began_s = time.monotonic()
+    with closing(Door(Settings(panel=0))) as door, serving(door, jukebox, status):
+        clients = [websocket.create_connection(f"ws{door.url[4:]}socket", timeout=20) for _ in range(8)]
+        for client in clients * 10:
+            next_of(client, "/panel/meters")
+        for client in clients:
+            client.shutdown()
+    assert 10 <= next(built) - 1 <= (time.monotonic() - began_s) / UPDATE_S + 2
+
+
 VALUES = st.recursive(
     st.none() | st.booleans() | st.floats() | st.integers() | st.integers(0, 127) | st.text(max_size=8),
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=3), inner, max_size=2),
@@ -152,11 +193,12 @@ MESSAGES = st.builds(
 @given(st.lists(MESSAGES | st.binary() | st.just("[" * 10_000), max_size=8))
 def test_whatever_a_browser_sends_it_is_told_plain_json_and_leaves_no_key_down(jukebox, texts):
     player = jukebox.player
-    visitor = Visitor(jukebox, lambda: player.status() | {"xruns": 0, "audio": "null"})
+    visitor = Visitor(Board(jukebox, lambda: player.status() | {"xruns": 0, "audio": "null"}))
+    rounds = count()
     for text in texts:
         visitor.receive(text)
         player.synth.render(256)
-        for update in visitor.updates():
+        for update in visitor.updates(next(rounds)):
             json.loads(update, parse_constant=pytest.fail)
     visitor.leave()
     visitor.receive('["/part/*/tanpura", "off"]')
@@ -164,4 +206,5 @@ def test_whatever_a_browser_sends_it_is_told_plain_json_and_leaves_no_key_down(j
     assert player.synth.scheduled == 0
     for part in range(1, 17):
         visitor.receive(f'["/panel/watch", {part}]')
-        assert all(json.loads(u)[1]["keys"] == [] for u in visitor.updates() if "/panel/meters" in u)
+        meters = [json.loads(u)[1] for u in visitor.updates(next(rounds)) if "/panel/meters" in u]
+        assert all(each["keys"] == [] for each in meters)
