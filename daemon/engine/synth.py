@@ -75,9 +75,9 @@ class Synth:
         compile_all()
         self.engine = engine = Engine.new()
         self.address = address_of(engine)
-        ctypes.memset(self.address, 0, Engine.dtype.itemsize)  # so that the callback meets no page fault
+        _touch(engine, slots := 2 * polyphony + SPARE_SLOTS)
         engine.catch_up, engine.reverb.amount = catch_up.address, reverb
-        engine.polyphony, engine.allowed, engine.slots = polyphony, polyphony, 2 * polyphony + SPARE_SLOTS
+        engine.polyphony, engine.allowed, engine.slots = polyphony, polyphony, slots
         engine.order[:] = range(len(engine.order))
         engine.lent_part, engine.sensed_until = -1, NEVER
         self.sends = SendMemory()
@@ -200,6 +200,14 @@ class Synth:
             self._parcels = sorted(parcel for parcel in self._parcels if parcel[1] > panic_serial)
         while self._parcels and self._parcels[0][0] < frame and self._parcels[0][1] < settled:
             heapq.heappop(self._parcels)
+
+
+def _touch(engine: Engine, slots: int) -> None:
+    """So that the callback meets no page fault. Slots beyond the pool's are never used, so take no memory."""
+    start, voices = address_of(engine), np.asarray(engine.voices)
+    unused, rest = address_of(voices) + voices[:slots].nbytes, address_of(voices) + voices.nbytes
+    ctypes.memset(start, 0, unused - start)
+    ctypes.memset(rest, 0, start + Engine.dtype.itemsize - rest)
 
 
 def _give_states(voices: Any, kinds: list[type[Struct]]) -> Any:

@@ -68,7 +68,12 @@ def _warn_once(reasons: str) -> None:
 
 
 def _let_go_of_llvm() -> None:
-    """Its 50 MB of code has done its work, and would otherwise be locked in memory with the rest."""
-    for span in re.findall(rb"(?m)^(\w+)-(\w+) r-xp .*/libllvmlite", Path("/proc/self/maps").read_bytes()):
+    """Its 60 MB of code and tables have done their work, and would otherwise be locked in with the rest.
+
+    A mapping that has been written to stays, since its file could not bring that back.
+    """
+    rows = rb"\n(?:[A-Z].*\n)*?"
+    unwritten = rb"(?m)^(\w+)-(\w+) r-.p .*/libllvmlite.*%bAnonymous: +0 kB%bSwap: +0 kB" % (rows, rows)
+    for span in re.findall(unwritten, Path("/proc/self/smaps").read_bytes()):
         start, end = (int(each, 16) for each in span)
         ctypes.CDLL(None).madvise(ctypes.c_void_p(start), ctypes.c_size_t(end - start), mmap.MADV_DONTNEED)
