@@ -19,7 +19,7 @@ from .compiler import inlined
 from .curves import TICK, Ramp, aim, clamp, hold, random_at, reached, wander
 from .lanes import Lanes, counting, load
 from .memory import Doubles, Ints, Struct, array, prefetch
-from .waves import LOOP_FRAMES, NoiseLoop, fill_loop, loop_frequencies_hz
+from .waves import LOOP_FRAMES, LOUDEST_LOOP, NoiseLoop, fill_loop, loop_frequencies_hz
 
 KEYS = 129  # one past the highest, so that every pitch has a key on each side
 MAX_LOOPS = 48
@@ -52,6 +52,7 @@ class Wind(Table):
 class WindPatch(Struct):
     gust: float
     rise_s: float
+    loop_gain: float
     loop_of_key: Ints = array(np.int64, KEYS)
     loops: Sequence[NoiseLoop] = array(NoiseLoop, MAX_LOOPS)
 
@@ -100,13 +101,14 @@ def prepare_wind(
     notes, hz = sorted(wind.notes, key=lambda note: note.hz), loop_frequencies_hz(rate_hz)
     octaves = np.log2([note.hz for note in notes])
     columns = np.transpose([[note.level_db, note.peak_db, *note.hiss_db] for note in notes])
+    patch.loop_gain = 10 ** (columns[0].max() / 20) / LOUDEST_LOOP
     for i in range(count):
         note_hz = 440 * 2 ** ((lowest + i - 69) / 12)
         row = np.array([np.interp(np.log2(note_hz), octaves, column) for column in columns])
         register = notes[abs(octaves - np.log2(note_hz)).argmin()].register
         bore = resonances(hz[::BINS_A_STEP], note_hz, row[1], register, wind.cutoff_hz)
         power = np.repeat(hiss(hz[::BINS_A_STEP], row[2:]) * bore, BINS_A_STEP)[: len(hz)]
-        fill_loop(patch.loops[i], np.sqrt(power * (10 ** (row[0] / 10) / power.sum())))
+        fill_loop(patch.loops[i], np.sqrt(power * (10 ** (row[0] / 10) / power.sum())) / patch.loop_gain)
 
 
 @inlined
@@ -139,7 +141,7 @@ def steer_breath(breath: Breath, patch: WindPatch, cue: Cue, level: float, attac
         hold(breath.share, 0.0)
         breath.frame, breath.key = int((1 + random_at(cue.seed, 0)) * LOOP_FRAMES), int(cue.onset_pitch)
     # The air arrives before the tone, and is at its loudest until the tone takes over.
-    air = clamp(cue.age_s / patch.rise_s, 0.0, 1.0)
+    air = patch.loop_gain * clamp(cue.age_s / patch.rise_s, 0.0, 1.0)
     aim(breath.level, cue.elapsed, level * air * (1 + (patch.gust - 1) * clamp(1 - attack, 0.0, 1.0)))
     _activate(breath, cue.elapsed, cue.pitch)
     breath.frame = (breath.frame + cue.elapsed) % LOOP_FRAMES

@@ -7,7 +7,7 @@ number in an expression stands for that number in every lane.
 from typing import Protocol, Self, SupportsIndex
 
 from .compiler import primitive
-from .memory import Floats
+from .memory import Floats, Shorts
 
 LANES = 16
 
@@ -66,7 +66,7 @@ def delayed(before: Lanes, now: Lanes, frames: int) -> Lanes:
 
 
 @primitive
-def load(row: Floats, index: SupportsIndex, width: int = LANES) -> Lanes:
+def load(row: Floats | Shorts, index: SupportsIndex, width: int = LANES) -> Lanes:
     """`row[index : index + width]`. The width is a constant."""
     ...
 

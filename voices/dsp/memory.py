@@ -14,6 +14,7 @@ T = TypeVar("T")
 Floats = NDArray[np.float32]
 Doubles = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Shorts = NDArray[np.int16]
 
 CACHE_LINE = 64
 
@@ -100,7 +101,7 @@ def copy(into: T, source: T) -> None:
 
 
 @primitive
-def prefetch(row: Floats, index: int) -> None:
+def prefetch(row: Floats | Shorts, index: int) -> None:
     """Hint that samples will be wanted soon: a pool's noise loops and delay lines outgrow the cache.
 
     It reads nothing and cannot fault, so the index may lie past the row's end.

@@ -7,9 +7,10 @@ import numpy as np
 from .compiler import inlined
 from .curves import TICK, Ramp, aim, hold
 from .lanes import LANES, Lanes, floor, magnitude
-from .memory import Doubles, Floats, Struct, array
+from .memory import Doubles, Shorts, Struct, array
 
 LOOP_FRAMES = 2**16
+LOUDEST_LOOP = 2**15 / 6  # as an RMS. The peaks of so much noise are about 4.5 times that
 
 
 @inlined
@@ -55,9 +56,12 @@ def cos_turns(turns: Lanes) -> Lanes:
 
 
 class NoiseLoop(Struct):
-    """Noise that repeats without a seam. Its start is copied past its end, so a tick never wraps."""
+    """Noise that repeats without a seam. Its start is copied past its end, so a tick never wraps.
 
-    samples: Floats = array(np.float32, LOOP_FRAMES + TICK + LANES)
+    Loops are most of an instrument's memory, and in 16 bits their error is 85 dB under the noise itself.
+    """
+
+    samples: Shorts = array(np.int16, LOOP_FRAMES + TICK + LANES)
 
 
 def loop_frequencies_hz(rate_hz: float) -> Doubles:
@@ -68,9 +72,9 @@ _PHASES = np.exp(2j * np.pi * np.random.default_rng(0).random(LOOP_FRAMES // 2 +
 
 
 def fill_loop(loop: NoiseLoop, spectrum: Doubles) -> None:
-    """Make noise whose bins, at `loop_frequencies_hz`, have these RMS amplitudes.
+    """Make noise whose bins, at `loop_frequencies_hz`, have these RMS amplitudes, up to LOUDEST_LOOP in all.
 
     All loops share their random phases, so a cross-fade between two interpolates their spectra.
     """
     samples = np.fft.irfft(spectrum.astype(np.float32) * _PHASES) * (LOOP_FRAMES / 2**0.5)
-    loop.samples[:] = np.resize(samples, len(loop.samples))
+    loop.samples[:] = np.resize(np.rint(samples).clip(-(2**15), 2**15 - 1), len(loop.samples))

@@ -135,13 +135,14 @@ def delayed(_typing: Any, before: Any, now: Any, frames: Any) -> Any:
 
 
 def _pointers(context: Any, builder: Any, kind: Any, args: Any, vector: _Vector) -> list[Any]:
-    if (kind.dtype, kind.ndim, kind.layout) != (types.float32, 1, "C"):
-        raise TypeError(f"lanes live in rows of float32, not in {kind}")
+    if kind.dtype not in (types.float32, types.int16) or (kind.ndim, kind.layout) != (1, "C"):
+        raise TypeError(f"lanes come from rows of float32 or int16, not from {kind}")
     row, index = context.make_array(kind)(context, builder, args[0]), args[1]
     if context.enable_boundscheck:
         for edge in index, builder.add(index, WORD(vector.width - 1)):
             cgutils.do_boundscheck(context, builder, edge, row.nitems)
-    first = builder.bitcast(builder.gep(row.data, [index]), vector.piece.as_pointer())
+    piece = ir.VectorType(context.get_data_type(kind.dtype), vector.step)
+    first = builder.bitcast(builder.gep(row.data, [index]), piece.as_pointer())
     return [first, *(builder.gep(first, [WORD(i)]) for i in range(1, len(vector.starts)))]
 
 
@@ -150,7 +151,10 @@ def load(_typing: Any, row: Any, index: Any, width: Any = _FULL) -> Any:
 
     def build(context: Any, builder: Any, _call: Any, args: Any) -> Any:
         pointers = _pointers(context, builder, row, args, vector)
-        return vector.join(builder, (builder.load(pointer, align=4) for pointer in pointers))
+        pieces = [builder.load(pointer, align=row.dtype.bitwidth // 8) for pointer in pointers]
+        if row.dtype == types.int16:
+            pieces = [builder.sitofp(piece, vector.piece) for piece in pieces]
+        return vector.join(builder, pieces)
 
     return vector(row, types.int64, width), build
 
