@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 import msgspec
+import numpy as np
 
 from ..engine.part import BREATH, EXPRESSION, GAIN, PAN, PARTS, VIBRATO
 from ..engine.synth import CONTROL_OF_SLOT
@@ -66,6 +67,7 @@ class Memory:
             self._saved = _read(self._path)
             _restore(player, self._saved)
         self._seen: Choices = {}
+        self._glanced: object = None
         self._restored_at = int(player.synth.engine.inbox.written[0])
         self._changed_s = self._clean_s = self._spent_until_s = time.monotonic()
         self._writer: threading.Thread | None = None
@@ -80,8 +82,10 @@ class Memory:
         now_s = time.monotonic()
         if self._seen == self._saved:
             self._clean_s = now_s
-        if (choices := self._choices()) != self._seen:
+        choices, glance = self._seen, self._glance()
+        if (glance is None or glance != self._glanced) and (choices := self._choices()) != self._seen:
             self._seen, self._changed_s = choices, now_s
+        self._glanced = glance
         is_due = now_s - self._changed_s >= SETTLE_S or now_s - self._clean_s >= PERIOD_S
         is_allowed = self._spent_until_s - now_s < BURST * PERIOD_S
         if choices != self._saved and is_due and is_allowed and self._is_idle(0):
@@ -98,11 +102,26 @@ class Memory:
             self._writer.join(wait_s)
         return not (self._writer and self._writer.is_alive())
 
+    def _is_watching(self) -> bool:
+        return self._player.settings.remember and self._player.synth.meters.settled >= self._restored_at
+
+    def _glance(self) -> object:
+        """All that the choices are worked out from, which is much quicker to compare than they are."""
+        if not self._is_watching():
+            return None
+        player, now = self._player, self._player.now
+        with player.synth.sending():
+            player.follow_midi()
+            named = [
+                (each.instrument.at(now), each.tuning.at(now), each.gamaka.at(now)) for each in player.parts
+            ]
+        return player.configured, named, np.asarray(player.synth.engine.parts)["controls"].tobytes()
+
     def _choices(self) -> Choices:
         """One that still stands keeps what it replaced, so that an edit wins even after a reload."""
-        player = self._player
-        if not player.settings.remember or player.synth.meters.settled < self._restored_at:
+        if not self._is_watching():
             return self._saved
+        player = self._player
         choices: Choices = {}
         with player.synth.sending():
             player.follow_midi()

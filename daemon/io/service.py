@@ -20,6 +20,7 @@ from ..control.settings import Settings
 from ..engine.events import Source
 from .audio.clock import Clock
 from .audio.keeper import Keeper
+from .bell import bell
 from .entries import daemon_entries
 from .files.audiofile import Recorder
 from .files.scores import demo
@@ -30,7 +31,7 @@ from .osc.losses import Losses
 from .panel.door import Door
 from .signals import Signals
 
-POLL_S = 0.1
+POLL_S = 0.1  # while there is music
 TEND_S = 0.5  # between looks for a better way out, for sinks and for keyboards
 FADE_S = 0.05
 log = logging.getLogger(__name__)
@@ -86,18 +87,19 @@ class Service:
         self._signals.listen()
         self._announce("Ready")
         notify("READY=1")
-        tended_s, cycles = 0.0, 0
+        due_s, cycles = 0.0, 0
         while not self._signals.stop_wanted:
-            self.jukebox.feed()
-            self.listener.serve(POLL_S)
-            self._clock.follow()
+            if self._is_busy() or bell().wait(due_s - time.monotonic(), self._udp.fileno()):
+                self.listener.serve(POLL_S)
+                self.jukebox.feed()
+                self._clock.follow()
             self.player.follow_midi()
             self._lift_lost_keys()
             if self._signals.reload_wanted and self._reloading.acquire(blocking=False):
                 self._signals.reload_wanted = False
                 threading.Thread(target=self._reload, name="reload", daemon=True).start()
-            if time.monotonic() - tended_s > TEND_S or self.audio.is_interrupted():
-                tended_s = time.monotonic()
+            if time.monotonic() >= due_s or self.audio.is_interrupted():
+                due_s = time.monotonic() + TEND_S
                 self._tend()
                 self._memory.tend()
                 if cycles != (cycles := self.player.synth.meters.cycles):
@@ -105,6 +107,12 @@ class Service:
         notify("STOPPING=1")
         perform(self.player, "/panic")
         time.sleep(FADE_S + self.audio.output.link.block_frames / self.audio.output.rate_hz)
+
+    def _is_busy(self) -> bool:
+        """If not, the loop rests until a packet comes, the bell rings or it is time to tend."""
+        synth = self.player.synth
+        has_music = self.jukebox.playing or synth.meters.voices or synth.scheduled
+        return bool(has_music or self.listener.owes_answers or self._signals.reload_wanted)
 
     def _lift_lost_keys(self) -> None:
         """End the notes whose note-offs went with a keyboard, or may have been in a full socket."""

@@ -12,6 +12,7 @@ from typing import Any, Self
 
 from ...voices.dsp.compiler import Entry
 from ...voices.dsp.memory import Struct, address_of, call, locate
+from .bell import bell
 
 STOPS = _SIGINT, _SIGTERM = int(signal.SIGINT), int(signal.SIGTERM)
 STEP_US = 100_000  # a further signal can cut one step short, and no more
@@ -57,6 +58,7 @@ class Signals:
     def __init__(self) -> None:
         self.stop_wanted = self.reload_wanted = self._listening = False
         self._earlier: dict[int, Any] = {}
+        self._bell = bell()
 
     def __enter__(self) -> Self:
         self._earlier = {number: signal.signal(number, self._stop) for number in STOPS}
@@ -84,9 +86,14 @@ class Signals:
     def listen(self) -> None:
         """From when the daemon is ready."""
         self._listening = True
-        signal.signal(signal.SIGHUP, lambda *_: setattr(self, "reload_wanted", True))
+        signal.signal(signal.SIGHUP, self._reload)
+
+    def _reload(self, *_: object) -> None:
+        self.reload_wanted = True
+        self._bell.ring()
 
     def _stop(self, *_: object) -> None:
         is_first, self.stop_wanted = not self.stop_wanted, True
+        self._bell.ring()
         if is_first and not self._listening:  # nothing reads `stop_wanted` yet
             sys.exit(0)

@@ -13,6 +13,7 @@ from ...engine.process import process
 from ...engine.rings import TAP_FRAMES, Tap
 from ...engine.state import Engine
 from ...engine.synth import Synth
+from ..bell import Rope, bell, pull
 from ..midi.jack import UINT32, JackMidi, take_midi
 from .pacing import Pacing, c_address, pace, prepare
 
@@ -35,6 +36,7 @@ class Link(Struct):
     monotonic_clock: int
     thread_clock: int
     pacing: Pacing
+    rope: Rope
     block_frames: int
     xruns: int
     freewheeling: bool  # JACK is running as fast as it can, with no deadline, as for a DAW's export
@@ -69,6 +71,7 @@ def attach(link: Link, synth: Synth) -> None:
     link.monotonic_clock = getattr(time, "CLOCK_UPTIME_RAW", time.CLOCK_MONOTONIC)
     link.thread_clock = getattr(time, "CLOCK_THREAD_CPUTIME_ID", link.monotonic_clock)
     prepare(link.pacing)
+    bell().tie(link.rope)
     link.origin_s = link.window_origin_s = np.inf
 
 
@@ -95,12 +98,15 @@ def _process_slice(link: Link, left: int, right: int, stride: int, frames: int) 
 @kernel
 def _process(link: Link, left: int, right: int, stride: int, frames: int) -> None:
     engine = view(Engine, link.engine)
+    chosen_at = engine.meters.chosen_at
     for done in range(0, frames, SLICE_FRAMES):
         skip = 4 * stride * done
         _process_slice(link, left + skip, right + skip, stride, min(frames - done, SLICE_FRAMES))
         for number in range(1, 1 + engine.own_buses):
             engine.buses[number].left_out += 4 * stride * SLICE_FRAMES
             engine.buses[number].right_out += 4 * stride * SLICE_FRAMES
+    if engine.meters.chosen_at != chosen_at:  # a raga that MIDI has chosen needs its gamakas from Python
+        pull(link.rope)
 
 
 @kernel

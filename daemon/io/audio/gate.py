@@ -9,6 +9,7 @@ from ....voices.dsp.machine import load_acquire
 from ....voices.dsp.memory import Ints, Struct, address_of, array, call, locate
 from ...engine.part import PARTS
 from ...engine.rings import observe, publish
+from ..bell import Rope, pull
 
 CYCLE_S = 1.0  # longer than any server's
 _UINT32, _SAMPLE_BYTES = 2**32 - 1, 4
@@ -24,6 +25,7 @@ class Gate(Struct):
     get_sample_rate: int
     port_get_buffer: int
     memset: int
+    rope: Rope
 
 
 @Entry
@@ -36,6 +38,8 @@ def gated_process(frames: int, gate: Gate) -> int:
         for port in gate.outputs:
             if port:
                 call(gate.memset, call(gate.port_get_buffer, port, frames), 0, _SAMPLE_BYTES * frames)
+        if rate_hz:
+            pull(gate.rope)
     gate.cycles[0] += 1
     return 0
 

@@ -3,6 +3,7 @@
 import ctypes
 import importlib
 import threading
+import time
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 from ....voices.dsp.memory import address_of
 from ...control.settings import Settings
 from ...engine.synth import Synth, check_rate
+from ..bell import bell
 from .callbacks import JackLink, attach, jack_freewheel, jack_process, jack_xrun
 from .gate import Gate, gated_process, open_gate, shut_gate
 from .output import UnavailableError, muted_stderr
@@ -17,6 +19,7 @@ from .pacing import c_address
 from .patchbay import Patchbay
 
 CLOSE_S = 5
+FULL_LOOK_S = 30  # for what changes with no word and under the same name, as an alias does
 _abandoned: list["JackOutput"] = []  # kept, since libjack still has their callbacks
 
 
@@ -39,6 +42,7 @@ class JackOutput:
         self._callbacks = gated_process.address, jack_xrun.address, jack_freewheel.address
         self._gate, self._jack_link = Gate.new(), JackLink.new()
         self._gate.process, self._gate.link = jack_process.address, address_of(self._jack_link)
+        bell().tie(self._gate.rope)
         try:
             with muted_stderr():
                 self._client = self._jack.Client(name, no_start_server=True)
@@ -47,6 +51,9 @@ class JackOutput:
         self._part_outputs, self._patchbay = settings.part_outputs, patchbay
         self._midi_in = f"{name}:midi_in"
         self._unplugged = False
+        self._changes = 0  # of ports and connections
+        self._glanced: object = None
+        self._period = 0.0
         self._shutdown_reason: str | None = None
         self.link = self._jack_link.link
         self.description = f"JACK as {name!r}"
@@ -127,7 +134,23 @@ class JackOutput:
         return self._shutdown_reason
 
     def tend(self, keyboards: Sequence[str]) -> None:
-        self._patchbay.tend(self._client, keyboards, self._jack.JackError)
+        """A glance costs a small part of a look."""
+        patchbay, period = self._patchbay, time.monotonic() // FULL_LOOK_S
+        glance = self._changes, self._port_names(), keyboards, patchbay.alsa_is_open
+        if glance != self._glanced:
+            patchbay.unsettle()
+        if not patchbay.is_settled or period != self._period:
+            patchbay.tend(self._client, keyboards, self._jack.JackError)
+        self._glanced, self._period = glance, period
+
+    def _port_names(self) -> list[bytes]:
+        """In their order, which alone shows that PipeWire has another default sink."""
+        ffi, lib, names = self._jack._ffi, self._jack._lib, list[bytes]()
+        if listed := lib.jack_get_ports(self._client._ptr, ffi.NULL, ffi.NULL, 0):
+            while name := listed[len(names)]:
+                names.append(ffi.string(name))
+            lib.jack_free(listed)
+        return names
 
     def lost_a_keyboard(self) -> bool:
         """Since the last call."""
@@ -151,9 +174,13 @@ class JackOutput:
     def _on_registration(self, port: Any, registered: bool) -> None:
         if registered:
             self._patchbay.registered.append(port.name)
+        self._changes += 1
 
     def _on_connection(self, _source: Any, sink: Any, connected: bool) -> None:
         self._unplugged |= not connected and sink is not None and sink.name == self._midi_in
+        self._changes += 1
+        bell().ring()
 
     def _on_shutdown(self, _status: Any, reason: str) -> None:
         self._shutdown_reason = f"the JACK server has gone ({reason})"
+        bell().ring()

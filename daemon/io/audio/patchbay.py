@@ -11,6 +11,7 @@ from .bridges import keyboards_among
 from .output import muted_stderr
 
 Pair = tuple[str, str]  # a source and a destination
+LOOKS_KEPT = 4
 log = logging.getLogger(__name__)
 
 
@@ -26,15 +27,24 @@ class Patchbay:
         self._name, self._midi_in = settings.name, f"{settings.name}:midi_in"
         self._outputs = [f"{settings.name}:out_{n}" for n in (1, 2)]
         # Connections go before their port does, or their server, so the last look alone would miss them.
-        self._recent: deque[set[Pair]] = deque(maxlen=4)
+        self._recent: deque[set[Pair]] = deque(maxlen=LOOKS_KEPT)
         # The connections that are there because their sink is the default. At first they have none.
         self._to_default: set[Pair] = {(output, "") for output in self._outputs if settings.connect}
         self._awaited = set(self._to_default)
         self._unwanted: set[Pair] = set()
         self._speakers: set[str] = set()
         self._keyboards: set[str] = set()
+        self._calm_looks = 0
         self.alsa_is_open = False
         self.registered: deque[str] = deque()  # JACK's thread adds each new port, however brief its absence
+
+    @property
+    def is_settled(self) -> bool:
+        """Until something changes, another look would find and do the same as the last."""
+        return self._calm_looks >= LOOKS_KEPT
+
+    def unsettle(self) -> None:
+        self._calm_looks = 0
 
     def restore(self) -> None:
         """For a new client."""
@@ -44,6 +54,7 @@ class Patchbay:
 
     def tend(self, client: Any, patterns: Sequence[str], jack_error: type[Exception]) -> None:
         """Connect what has appeared, once, so that a user can still disconnect it."""
+        calm_looks, self._calm_looks = self._calm_looks, 0
         with suppress(jack_error):  # a port may go at any moment
             ports = client.get_ports()
             names = {port.name for port in ports}
@@ -66,7 +77,10 @@ class Patchbay:
                     client.connect(*pair)
                     present.add(pair)
             self._awaited -= present
+            is_same = bool(self._recent) and present == self._recent[-1]
             self._recent.append(present)
+            if is_same and not any(map(names.issuperset, self._awaited)):
+                self._calm_looks = calm_looks + 1
 
     def _follow_speakers(self, speakers: list[str], fresh: set[str]) -> None:
         """PipeWire lists the default sink first. Other programs see to their own connections."""

@@ -19,10 +19,14 @@ from ...control.player import Player
 from ...engine.events import Source
 from ..audio.bridges import matches
 from ..audio.output import muted_stderr
+from .arrivals import Arrivals
 
 APIS = {"linux": "API_LINUX_ALSA", "darwin": "API_MACOSX_CORE"}
 QUEUE_MESSAGES = 16_384  # for each port: ten seconds of a full MIDI cable
-POLL_S = 0.001
+# A message reaches the queue a moment after it is told of, so the waits begin short and double.
+FIRST_WAIT_S, LONGEST_WAIT_S = 0.00025, 1.0
+UNTOLD_S = 0.1  # a message that is found after so long a wait may never have been told of
+POLL_S = 0.001  # where arrivals are not told of
 IDLE_POLL_S = 0.004  # less than a block of 256 frames
 IDLE_AFTER_S = 30
 log = logging.getLogger(__name__)
@@ -55,7 +59,7 @@ class AlsaMidi:
             advice = " (modprobe snd-seq)" * (sys.platform == "linux")
             log.info("No MIDI port but JACK's: the sequencer is not available%s", advice)
             return
-        self._port = port
+        self._port, self._arrivals = port, Arrivals()
         self._reader.start()
 
     @property
@@ -72,6 +76,7 @@ class AlsaMidi:
             for name in self._keyboards.keys() - wanted:
                 log.info("%r has gone", name)
                 self._unplugged.put(self._keyboards.pop(name))
+                self._arrivals.interrupt()
             for name in wanted - self._keyboards.keys():
                 log.info("Connecting %r", name)
                 port = self._keyboards[name] = self._input(f"keys for {self._name}")
@@ -81,7 +86,9 @@ class AlsaMidi:
         if not self._port:
             return
         self._closing = True
+        self._arrivals.interrupt()
         self._reader.join()
+        self._arrivals.close()
         while not self._unplugged.empty():
             _close(self._unplugged.get())
         for port in self._port, *self._keyboards.values():
@@ -96,16 +103,20 @@ class AlsaMidi:
         return port
 
     def _read(self) -> None:
-        heard_s = time.monotonic()
+        heard_s, wait_s = time.monotonic(), FIRST_WAIT_S
         while not self._closing:
-            for port in [self._port, *self._keyboards.copy().values()]:
-                if self._pass_on(port):
-                    heard_s = time.monotonic()
-            if not self._unplugged.empty():
+            if sum(map(self._pass_on, [self._port, *self._keyboards.copy().values()])):
+                heard_s = time.monotonic()
+                if wait_s > UNTOLD_S:
+                    self._arrivals.check()
+            while not self._unplugged.empty():
                 self._pass_on(port := self._unplugged.get())
                 _close(port)
                 self._player.lift_keys(Source.MIDI)
-            time.sleep(POLL_S if time.monotonic() - heard_s < IDLE_AFTER_S else IDLE_POLL_S)
+            if not self._arrivals.are_told:
+                time.sleep(POLL_S if time.monotonic() - heard_s < IDLE_AFTER_S else IDLE_POLL_S)
+            else:
+                wait_s = FIRST_WAIT_S if self._arrivals.wait(wait_s) else min(2 * wait_s, LONGEST_WAIT_S)
 
     def _pass_on(self, port: Any) -> bool:
         """Play what is waiting at the port. Returns whether anything was."""

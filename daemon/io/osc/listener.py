@@ -68,6 +68,10 @@ class Listener:
         self._clock_warnings = Allowance(1 / CLOCK_REPEAT_S, 1)
         self.messages = self.refused = 0
 
+    @property
+    def owes_answers(self) -> bool:
+        return bool(self._waiting)
+
     def serve(self, seconds: float) -> None:
         """Answer what comes within about this time."""
         end_s = time.monotonic() + seconds

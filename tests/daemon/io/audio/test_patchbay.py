@@ -5,7 +5,7 @@ from contextlib import closing
 import pytest
 
 from gamakam.daemon.control.settings import Settings
-from gamakam.daemon.io.audio.patchbay import Patchbay
+from gamakam.daemon.io.audio.patchbay import LOOKS_KEPT, Patchbay
 from live import Keyboard, connections, wait_for
 
 
@@ -74,3 +74,13 @@ def test_a_keyboard_that_the_user_disconnects_stays_so(jackd, patched):
         assert patched.look("midi_in") == {"Piano:out"}
         keyboard.port.disconnect()
         assert not patched.look("midi_in", 5)
+
+
+def test_it_settles_only_when_it_has_nothing_left_to_do_or_forget(jackd, patched):
+    assert patched.look("out_1", LOOKS_KEPT) == {"system:playback_1"}
+    assert not patched.patchbay.is_settled
+    patched.look("out_1")
+    assert patched.patchbay.is_settled
+    with Keyboard(jackd, "Piano"):
+        patched.look("midi_in")
+        assert not patched.patchbay.is_settled

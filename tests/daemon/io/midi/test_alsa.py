@@ -1,6 +1,8 @@
 """A machine need have no sequencer, so RtMidi's ports are stand-ins here. `make vm` uses the real ones."""
 
+import math
 import sys
+import time
 from collections import deque
 from contextlib import closing
 from queue import SimpleQueue
@@ -8,7 +10,9 @@ from types import SimpleNamespace
 
 import pytest
 
+from gamakam.daemon.io.midi import alsa, arrivals
 from gamakam.daemon.io.midi.alsa import QUEUE_MESSAGES, AlsaMidi
+from live import wait_for
 
 ALSA, CORE_MIDI, JACK = 2, 1, 3
 NOTE, SENSING = b"\x90\x45\x64", b"\xfe"
@@ -20,6 +24,7 @@ class Port:
     def __init__(self, rtmidi, api, _name, queue_size_limit):
         self.api, self._rtmidi, self._room = api, rtmidi, queue_size_limit - 1
         self._queue, self._ignores_sensing, self.deleted = deque(), True, False
+        self.asked = 0
         rtmidi.ports.append(self)
 
     def arrive(self, *messages):
@@ -31,6 +36,7 @@ class Port:
 
     def get_message(self):
         assert not self.deleted
+        self.asked += 1
         return self._queue.popleft() if self._queue else None
 
     def get_ports(self):
@@ -64,6 +70,42 @@ def rtmidi(monkeypatch):
     module.MidiIn = lambda *args, **options: Port(module, *args, **options)
     monkeypatch.setitem(sys.modules, "rtmidi", module)
     return module
+
+
+@pytest.fixture
+def sequencer(monkeypatch, tmp_path):
+    """A file stands for the device, and no wait for it ends by itself."""
+    (path := tmp_path / "seq").write_bytes(NOTE)
+    monkeypatch.setattr(arrivals, "SEQUENCER", str(path))
+    monkeypatch.setattr(alsa, "FIRST_WAIT_S", 1000)
+    monkeypatch.setattr(alsa, "LONGEST_WAIT_S", 1000)
+    return path
+
+
+def test_it_sleeps_until_the_sequencer_is_read_a_keyboard_goes_or_it_is_closed(
+    rtmidi, sequencer, monkeypatch
+):
+    monkeypatch.setattr(alsa, "UNTOLD_S", math.inf)
+    rtmidi.sources = ["Keystation"]
+    with closing(AlsaMidi("gamakam", player := Player())) as midi:
+        port = rtmidi.ports[0]
+        wait_for(lambda: port.asked, "the reader")
+        time.sleep(0.05)
+        assert port.asked == 1
+        port.arrive(NOTE)
+        sequencer.read_bytes()
+        assert player.hears(1) == [NOTE]
+        midi.tend(["keys"])
+        midi.tend([])
+        assert player.hears(1) == ["lift"]
+
+
+def test_it_polls_once_a_message_has_come_untold(rtmidi, sequencer, monkeypatch):
+    monkeypatch.setattr(alsa, "FIRST_WAIT_S", 0.2)
+    with closing(AlsaMidi("gamakam", player := Player())):
+        (port := rtmidi.ports[0]).arrive(NOTE)
+        assert player.hears(1) == [NOTE]
+        wait_for(lambda: port.asked > 50, "polling")  # waits that doubled would take years
 
 
 def test_a_burst_arrives_whole_and_in_order_with_its_active_sensing(rtmidi):
