@@ -41,12 +41,12 @@ class Bell:
         with suppress(BlockingIOError):
             os.write(self._rung, (1).to_bytes(_WORD_BYTES, sys.byteorder))
 
-    def wait(self, seconds: float, file: int) -> bool:
-        """Until it rings or the file can be read, and not at all if it has rung. Returns whether it can."""
+    def wait(self, seconds: float, file: int) -> list[int]:
+        """Until it rings or the file can be read, unless it has rung. Returns the files that woke it."""
         ready = select.select([self._heard, file], [], [], max(seconds, 0))[0]
         if self._heard in ready:
             os.read(self._heard, 2**16)
-        return file in ready
+        return ready
 
     def close(self) -> None:
         for file in {self._heard, self._rung}:

@@ -32,6 +32,7 @@ from .panel.door import Door
 from .signals import Signals
 
 POLL_S = 0.1  # while there is music
+WAKING_S = 0.005  # for the packet that has ended a rest
 TEND_S = 0.5  # between looks for a better way out, for sinks and for keyboards
 FADE_S = 0.05
 log = logging.getLogger(__name__)
@@ -89,16 +90,11 @@ class Service:
         notify("READY=1")
         due_s, cycles = 0.0, 0
         while not self._signals.stop_wanted:
-            if self._is_busy() or bell().wait(due_s - time.monotonic(), self._udp.fileno()):
-                self.listener.serve(POLL_S)
-                self.jukebox.feed()
-                self._clock.follow()
-            self.player.follow_midi()
-            self._lift_lost_keys()
-            if self._signals.reload_wanted and self._reloading.acquire(blocking=False):
-                self._signals.reload_wanted = False
-                threading.Thread(target=self._reload, name="reload", daemon=True).start()
-            if time.monotonic() >= due_s or self.audio.is_interrupted():
+            is_busy = self._is_busy()
+            if is_woken := is_busy or bell().wait(due_s - time.monotonic(), self._udp.fileno()):
+                self.listener.serve(POLL_S if is_busy else WAKING_S)
+                self._attend()
+            if time.monotonic() >= due_s or (is_woken and self.audio.is_interrupted()):
                 due_s = time.monotonic() + TEND_S
                 self._tend()
                 self._memory.tend()
@@ -113,6 +109,15 @@ class Service:
         synth = self.player.synth
         has_music = self.jukebox.playing or synth.meters.voices or synth.scheduled
         return bool(has_music or self.listener.owes_answers or self._signals.reload_wanted)
+
+    def _attend(self) -> None:
+        self.jukebox.feed()
+        self._clock.follow()
+        self.player.follow_midi()
+        self._lift_lost_keys()
+        if self._signals.reload_wanted and self._reloading.acquire(blocking=False):
+            self._signals.reload_wanted = False
+            threading.Thread(target=self._reload, name="reload", daemon=True).start()
 
     def _lift_lost_keys(self) -> None:
         """End the notes whose note-offs went with a keyboard, or may have been in a full socket."""

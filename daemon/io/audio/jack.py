@@ -19,7 +19,7 @@ from .pacing import c_address
 from .patchbay import Patchbay
 
 CLOSE_S = 5
-FULL_LOOK_S = 30  # for what changes with no word and under the same name, as an alias does
+FULL_LOOK_S = 30  # for what JACK gives no notice of, such as a new alias
 _abandoned: list["JackOutput"] = []  # kept, since libjack still has their callbacks
 
 
@@ -39,6 +39,7 @@ class JackOutput:
         self._jack = _library()
         if self._jack is None:
             raise UnavailableError("libjack is not installed (apt install jackd2)")
+        self._is_pipewire = "PipeWire" in self._jack.version_string()
         self._callbacks = gated_process.address, jack_xrun.address, jack_freewheel.address
         self._gate, self._jack_link = Gate.new(), JackLink.new()
         self._gate.process, self._gate.link = jack_process.address, address_of(self._jack_link)
@@ -136,7 +137,7 @@ class JackOutput:
     def tend(self, keyboards: Sequence[str]) -> None:
         """A glance costs a small part of a look."""
         patchbay, period = self._patchbay, time.monotonic() // FULL_LOOK_S
-        glance = self._changes, self._port_names(), keyboards, patchbay.alsa_is_open
+        glance = self._changes, self._is_pipewire and self._port_names(), keyboards, patchbay.alsa_is_open
         if glance != self._glanced:
             patchbay.unsettle()
         if not patchbay.is_settled or period != self._period:
@@ -161,7 +162,7 @@ class JackOutput:
     def close(self) -> None:
         """libjack can wait for minutes on a server that is dying, so that wait is left to a thread."""
         open_gate(self._gate, 0)  # for no rate, in case it outlasts the wait
-        if self._shutdown_reason and "PipeWire" in self._jack.version_string():
+        if self._shutdown_reason and self._is_pipewire:
             # PipeWire 1.4 corrupts the heap when it closes a client whose server has gone.
             self._client._ptr = self._jack._ffi.NULL
             _abandoned.append(self)

@@ -28,7 +28,7 @@ class Arrivals:
 
     def wait(self, seconds: float) -> bool:
         """Until the sequencer is read, and not at all if it has been. Returns whether it was."""
-        return self._bell.wait(seconds, self._file) and bool(os.read(self._file, 4096))
+        return self._file in self._bell.wait(seconds, self._file) and bool(os.read(self._file, 4096))
 
     def check(self) -> None:
         """A message has come since the last wait. A system that has not told of it is not relied on again."""

@@ -108,6 +108,7 @@ def test_a_bell_keeps_its_rings_as_one_and_never_holds_up_a_ringer(monkeypatch, 
     with closing(Bell()) as bell, ours, theirs:
         for _ in range(20_000):
             bell.ring()
-        assert not bell.wait(1000, ours.fileno())
+        assert len(bell.wait(1000, ours.fileno())) == 1
+        assert bell.wait(0, ours.fileno()) == []
         theirs.send(b"!")
-        assert bell.wait(1000, ours.fileno())
+        assert bell.wait(1000, ours.fileno()) == [ours.fileno()]
