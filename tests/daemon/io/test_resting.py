@@ -9,9 +9,10 @@ from pathlib import Path
 
 import pytest
 
+from gamakam.daemon.io.audio.gate import open_gate
 from gamakam.daemon.io.audio.jack import JackOutput
 from gamakam.daemon.io.audio.patchbay import LOOKS_KEPT, Patchbay
-from gamakam.daemon.io.bell import Bell
+from gamakam.daemon.io.bell import Bell, bell
 from live import Keyboard, wait_for
 from support import make_player
 
@@ -100,15 +101,28 @@ def test_ports_are_looked_at_only_after_a_change(jackd, monkeypatch):
             assert wait_for(lambda: looks_in(20), "a look") >= LOOKS_KEPT
 
 
+def test_the_callback_rings_when_the_server_is_at_another_rate(jackd, monkeypatch):
+    monkeypatch.setenv("JACK_DEFAULT_SERVER", jackd.name)
+    player = make_player()
+    with (
+        closing(JackOutput(player.settings, Patchbay(player.settings))) as output,
+        socket.socket(type=socket.SOCK_DGRAM) as udp,
+    ):
+        output.start(player.synth)
+        wait_for(lambda: player.now and not bell().wait(0.2, udp.fileno()), "quiet")
+        open_gate(output._gate, 44_100)  # jackd cannot change its own
+        assert bell().wait(20, udp.fileno())
+
+
 @pytest.mark.parametrize("has_eventfd", [True, False])
 def test_a_bell_keeps_its_rings_as_one_and_never_holds_up_a_ringer(monkeypatch, has_eventfd):
     if not has_eventfd:
         monkeypatch.delattr(os, "eventfd")
     ours, theirs = socket.socketpair()
-    with closing(Bell()) as bell, ours, theirs:
+    with closing(Bell()) as own, ours, theirs:
         for _ in range(20_000):
-            bell.ring()
-        assert len(bell.wait(1000, ours.fileno())) == 1
-        assert bell.wait(0, ours.fileno()) == []
+            own.ring()
+        assert len(own.wait(1000, ours.fileno())) == 1
+        assert own.wait(0, ours.fileno()) == []
         theirs.send(b"!")
-        assert bell.wait(1000, ours.fileno()) == [ours.fileno()]
+        assert own.wait(1000, ours.fileno()) == [ours.fileno()]
