@@ -18,6 +18,7 @@ from .output import Output
 
 FIRST_LOOK_S, LOOK_S, RETRY_S = 0.05, 2.0, 60.0
 _LOCK_WHAT_IS_TOUCHED = 1 | 2 | 4  # Linux's MCL_CURRENT, MCL_FUTURE and MCL_ONFAULT
+_SPENT = rb"/lib(?:llvmlite|crypto|\w*openblas)"  # the libraries that only a start uses much of
 log = logging.getLogger(__name__)
 
 
@@ -25,7 +26,7 @@ def make_real_time(output: Output) -> None:
     """For an output that has just started. It does not wait."""
     if sys.platform == "linux":
         with suppress(OSError, AttributeError):
-            _let_go_of_llvm()
+            _let_go_of_libraries()
         with suppress(AttributeError):
             if resource.getrlimit(resource.RLIMIT_MEMLOCK)[0] == resource.RLIM_INFINITY:
                 ctypes.CDLL(None).mlockall(_LOCK_WHAT_IS_TOUCHED)
@@ -67,13 +68,13 @@ def _warn_once(reasons: str) -> None:
     )
 
 
-def _let_go_of_llvm() -> None:
-    """Its 60 MB of code and tables have done their work, and would otherwise be locked in with the rest.
+def _let_go_of_libraries() -> None:
+    """Their 65 MB of code and tables have done their work, and would otherwise be locked in with the rest.
 
     A mapping that has been written to stays, since its file could not bring that back.
     """
     rows = rb"\n(?:[A-Z].*\n)*?"
-    unwritten = rb"(?m)^(\w+)-(\w+) r-.p .*/libllvmlite.*%bAnonymous: +0 kB%bSwap: +0 kB" % (rows, rows)
+    unwritten = rb"(?m)^(\w+)-(\w+) r-.p .*%b.*%bAnonymous: +0 kB%bSwap: +0 kB" % (_SPENT, rows, rows)
     for span in re.findall(unwritten, Path("/proc/self/smaps").read_bytes()):
         start, end = (int(each, 16) for each in span)
         ctypes.CDLL(None).madvise(ctypes.c_void_p(start), ctypes.c_size_t(end - start), mmap.MADV_DONTNEED)
