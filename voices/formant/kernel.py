@@ -206,20 +206,19 @@ def _stepped(ramp: Ramp) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def _run_sources(patch: Patch, state: State) -> None:
-    """The fundamental and the breath. It is apart from `_mix`, since two short chains run faster than one."""
+def _run_fundamental(state: State) -> None:
+    """It has a loop of its own, since two short chains of arithmetic run faster than one long one."""
     step = state.step
     turns = _turns_in(step, counting()) - state.before.due_turns
     pace, quickening = LANES * reached(step, counting() + LANES / 2), step.slope * LANES**2
     for at in range(0, TICK, LANES):
-        store(state.air, at, breath_at(state.breath, patch.wind, at))
         store(state.cosine, at, cos_turns(turns))
         turns, pace = turns + pace, pace + quickening
 
 
 @inlined
-def _mix(state: State) -> None:
-    """Add the glottal flow to the grains, shape both by the envelope, and add the breath."""
+def _add_flow(state: State) -> None:
+    """Add the glottal flow to the grains, and shape both by the envelope."""
     width = register_lanes()
     (dc, dc_step), (height, height_step) = _stepped(state.dc), _stepped(state.fundamental)
     (chest, chest_step), (level, level_step) = _stepped(state.chest), _stepped(state.level)
@@ -228,8 +227,7 @@ def _mix(state: State) -> None:
         flow = load(state.cosine, at, width)
         if has_chest:
             flow, chest = _flow(flow, chest), chest + chest_step
-        tone = level * (load(state.tone, at, width) - dc + height * flow)
-        store(state.tone, at, tone + load(state.air, at, width))
+        store(state.tone, at, level * (load(state.tone, at, width) - dc + height * flow))
         dc, height, level = dc + dc_step, height + height_step, level + level_step
 
 
@@ -242,8 +240,8 @@ def render(cue: Cue, patch: Patch, state: State, wires: Wires, frames: int) -> i
         _steer(cue, patch, state)
         copy(state.before, state.grains)
         _ring(state, state.grains, TICK)
-        _run_sources(patch, state)
-        _mix(state)
+        _run_fundamental(state)
+        _add_flow(state)
     for i in range(0, frames, LANES):
-        store(wires.sound, i, load(state.tone, cue.at + i))
+        store(wires.sound, i, load(state.tone, cue.at + i) + breath_at(state.breath, patch.wind, cue.at + i))
     return cue.released_s == 0 and not patch.struck

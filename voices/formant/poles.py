@@ -65,9 +65,8 @@ class State(Struct):
     sines: Floats = array(np.float32, FORMANTS, LANES)
     before: Grains  # as the tick began
     grains: Grains
-    air: Floats = array(np.float32, TICK)  # the breath, through this tick
-    cosine: Floats = array(np.float32, TICK)  # at the fundamental
-    tone: Floats = array(np.float32, TICK + LANES)  # the grains, and then all that is mixed
+    cosine: Floats = array(np.float32, TICK)  # the fundamental, through this tick
+    tone: Floats = array(np.float32, TICK + LANES)  # the grains, and then with their flow and envelope
 
 
 @inlined
