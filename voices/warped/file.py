@@ -8,7 +8,7 @@ from msgspec import Meta
 from ..dsp.breath import KEYS, Wind, WindPatch, prepare_wind
 from ..dsp.curves import Spline, make_spline
 from ..dsp.lanes import LANES
-from ..dsp.memory import Doubles, Floats, Struct, array
+from ..dsp.memory import Doubles, Floats, Ints, Struct, array
 from ..dsp.warping import ORDER, bark_warp, fit_taps
 from ..dsp.waves import pitches_of
 from ..instrument import Decibels, Enveloped, Hertz, Table
@@ -17,6 +17,7 @@ HARMONICS = 12
 LEAST_LOW_RATE_HZ = 11_025
 MAX_FACTOR = 16
 SPAN = 16  # of the lowpass that decimates and interpolates, in samples at the low rate
+BATCH = 2 * LANES  # low samples that are made at a time
 FADE_HZ = (4500, 5000)  # harmonics fade out over this band, which every low rate can hold
 FILTERS_A_KEY = 4
 TILTS = (-1, 0, 1)  # the values of brightness that have filters of their own
@@ -42,7 +43,12 @@ class Patch(Struct):
     unsteadiness: float
     factor: int  # frames to a sample at the low rate
     warp: float
-    lowpass: Floats = array(np.float32, LANES + SPAN * MAX_FACTOR + 2 * LANES)  # from LANES on, between zeros
+    # The sawtooth's fall once decimated: a row for each frame of low sample BATCH at which it may begin
+    falls: Floats = array(np.float32, MAX_FACTOR + 1, 2 * BATCH + SPAN)
+    # For each LANES frames of half a batch: the low samples in reach, and the weights of each
+    reach: int
+    first_in_reach: Ints = array(np.int64, MAX_FACTOR)
+    interpolator: Floats = array(np.float32, MAX_FACTOR, SPAN + LANES, LANES)
     taps: Floats = array(np.float32, FILTERS_A_KEY * KEYS, len(TILTS), ORDER)
     wind: WindPatch
 
@@ -56,8 +62,8 @@ def prepare(file: WarpedFile, rate_hz: float) -> Patch:
 
     patch.factor = factor = int(np.clip(rate_hz // LEAST_LOW_RATE_HZ, 1, MAX_FACTOR))
     patch.warp = bark_warp(rate_hz / factor)
-    lowpass = _lowpass(factor)
-    patch.lowpass[LANES : LANES + len(lowpass)] = lowpass
+    lowpass = design_lowpass(factor)
+    _lay_out(patch, lowpass)
 
     # A filter is right only at the harmonics that it was fitted at, so every pitch gets its own.
     pitches = np.arange(len(patch.taps)) / FILTERS_A_KEY
@@ -76,11 +82,27 @@ def prepare(file: WarpedFile, rate_hz: float) -> Patch:
     return patch
 
 
-def _lowpass(factor: int) -> Doubles:
+def design_lowpass(factor: int) -> Doubles:
     """A windowed sinc that is 60 dB down soon after half the low rate."""
     size = SPAN * factor
     taps = np.sinc(0.9 * (np.arange(size) - (size - 1) / 2) / factor) * np.kaiser(size, 6)
     return taps / taps.sum()
+
+
+def _lay_out(patch: Patch, lowpass: Doubles) -> None:
+    """Tabulate the lowpass in the order that the kernel reads it."""
+    factor, places = patch.factor, np.arange(len(lowpass))
+    ends = factor * (np.arange(-BATCH, BATCH + SPAN) + 1) - 1  # the last frame of each low sample
+    for frame in range(factor + 1):
+        patch.falls[frame] = -2 * np.interp(ends - frame, places, np.cumsum(lowpass), left=0)
+
+    frames = np.arange(LANES * factor).reshape(factor, LANES)
+    samples = frames // factor
+    patch.reach = SPAN + np.ptp(samples, axis=1).max()
+    patch.first_in_reach[:factor] = samples[:, 0] + 1
+    for i in range(factor):
+        starts = factor * (patch.first_in_reach[i] - SPAN + np.arange(patch.reach)[:, None])
+        patch.interpolator[i, : patch.reach] = factor * np.interp(frames[i] - starts, places, lowpass, 0, 0)
 
 
 def _unfiltered(turns: Doubles, lowpass: Doubles, factor: int) -> Doubles:

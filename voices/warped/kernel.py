@@ -12,14 +12,13 @@ import numpy as np
 from ..dsp.breath import BRIGHTNESS_CONTROL, NOISE_CONTROL, Breath, blowing, breath_at, steer_breath
 from ..dsp.compiler import Renderer, inlined, kernel
 from ..dsp.curves import Ramp, aim, clamp, hold, reached, spline_at
-from ..dsp.lanes import LANES, Lanes, counting, floor, load, spread, store
+from ..dsp.lanes import LANES, Lanes, counting, if_less, load, spread, store
 from ..dsp.memory import Floats, Struct, array
 from ..dsp.warping import WarpedFilter, run_filter, start_filter
 from ..dsp.waves import hz_of
 from ..model import Cue, Wires
-from .file import FILTERS_A_KEY, MAX_FACTOR, SPAN, Patch
+from .file import BATCH, FILTERS_A_KEY, MAX_FACTOR, SPAN, Patch
 
-BATCH = 2 * LANES  # samples at the low rate
 SETTLING_BATCHES = 4  # the chain is filled before the onset, so that its delay does not make a note late
 
 CONTROLS = (NOISE_CONTROL, BRIGHTNESS_CONTROL)
@@ -27,58 +26,57 @@ NOISE, BRIGHTNESS = range(len(CONTROLS))
 
 
 class State(Struct):
-    """Each row of samples holds the end of the last batch, and then this one."""
-
     turns: float
     pitch: float  # at the end of the batch
     step: float  # turns a frame, likewise
+    slope: float  # of the step, over the batch
     brightness: float
     played: int  # frames of this batch
     level: Ramp
     breath: Breath
     fir: WarpedFilter
-    sawtooth: Floats = array(np.float32, MAX_FACTOR, SPAN + BATCH)  # a row for each frame of a low sample
-    low: Floats = array(np.float32, SPAN + BATCH + LANES)
+    ringing: Floats = array(np.float32, SPAN)  # what the sawtooth's falls leave to the next batch
+    low: Floats = array(np.float32, SPAN + BATCH + LANES)  # the end of the last batch, and then this one
+    tone: Floats = array(np.float32, BATCH * MAX_FACTOR + LANES)
 
 
 @inlined
-def _parabola(turns: Lanes) -> Lanes:
-    ramp = turns - floor(turns) - 0.5
-    return ramp * ramp
+def _fall(patch: Patch, frame: float, sample: int) -> Lanes:
+    """Low samples, from `sample` on, of a fall from 0 to -2 at a time in the batch."""
+    whole, part = divmod(np.uint32(frame), np.uint32(patch.factor))
+    place = BATCH + sample - np.int64(whole)
+    early, late = load(patch.falls[part], place), load(patch.falls[part + np.uint32(1)], place)
+    return early + (frame - np.floor(frame)) * (late - early)
 
 
 @inlined
-def _oscillate(state: State, factor: int, step: float) -> None:
-    """The differentiated parabolic wave, at the full rate, while its frequency moves to `step`."""
-    frames = BATCH * factor
+def _oscillate(patch: Patch, state: State, step: float) -> None:
+    """The differentiated parabolic wave, already decimated, while its frequency moves to `step`.
+
+    That wave is a ramp which falls once a turn. The lowpass only delays the ramp, and what it makes of a
+    fall is in a table. So nothing need be done at the full rate.
+    """
+    frames = BATCH * patch.factor
     slope = (step - state.step) / frames
-    for row in range(factor):
-        store(state.sawtooth[row], 0, load(state.sawtooth[row], BATCH))
-    for i in range(0, BATCH, LANES):
-        t = (counting() + i) * factor
-        before = _parabola(state.turns + t * (state.step + t * (slope / 2)))
-        for row in range(factor):
-            t += 1
-            now = _parabola(state.turns + t * (state.step + t * (slope / 2)))
-            store(state.sawtooth[row], SPAN + i, (now - before) / (state.step + (t - 0.5) * slope))
-            before = now
-    state.turns += frames * (state.step + step) / 2
-    state.turns -= np.floor(state.turns)
-    state.step = step
+    t = (counting() + (1 - SPAN // 2)) * patch.factor
+    bend = if_less(t, 0, state.slope, slope)
+    first = 2 * state.turns - 1 + t * (2 * state.step + t * bend) + load(state.ringing, 0)
+    t += LANES * patch.factor
+    second, ringing = 2 * state.turns - 1 + t * (2 * state.step + t * slope), spread(0)
 
-
-@inlined
-def _decimate(patch: Patch, state: State) -> None:
+    turns = state.turns + frames * (state.step + step) / 2
+    for turn in range(int(turns)):
+        ahead = turn + 1 - state.turns
+        step_there = np.sqrt(max(state.step * state.step + 2 * slope * ahead, 0.0))
+        frame = min(2 * ahead / (state.step + step_there), frames - 1e-6)
+        first += _fall(patch, frame, 0)
+        second += _fall(patch, frame, LANES)
+        ringing += _fall(patch, frame, BATCH) + 2
     store(state.low, 0, load(state.low, BATCH))
-    first = second = spread(0)
-    for row in range(patch.factor):
-        sawtooth = state.sawtooth[row]
-        for j in range(SPAN):
-            tap = patch.lowpass[np.uint64(LANES + j * patch.factor + row)]
-            first += tap * load(sawtooth, 1 + j)
-            second += tap * load(sawtooth, 1 + j + LANES)
     store(state.low, SPAN, first)
     store(state.low, SPAN + LANES, second)
+    store(state.ringing, 0, ringing)
+    state.turns, state.step, state.slope = turns - int(turns), step, slope
 
 
 @inlined
@@ -94,31 +92,39 @@ def _taps(patch: Patch, pitch: float, brightness: float) -> Lanes:
 
 @kernel
 def _make_batch(patch: Patch, state: State, pitch: float, step: float) -> None:
-    _oscillate(state, patch.factor, step)
-    _decimate(patch, state)
+    _oscillate(patch, state, step)
     # A change of pitch takes about a batch to reach the taps, so they follow a batch behind.
     run_filter(state.fir, patch.warp, _taps(patch, state.pitch, state.brightness), state.low, SPAN, BATCH)
     state.pitch, state.played = pitch, 0
 
 
 @inlined
-def _interpolate(patch: Patch, state: State) -> Lanes:
-    """The next frames: each low sample in reach, times the lowpass as it lies from there."""
-    factor = patch.factor
-    whole, part = divmod(np.uint32(state.played), np.uint32(factor))
-    sample, place = np.int64(whole) + 1, LANES + (SPAN - 1) * factor + np.int64(part)
-    frames = spread(0)
-    while place > 0:
-        frames += state.low[np.uint64(sample)] * load(patch.lowpass, place)
-        sample, place = sample + 1, place - factor
-    return frames * factor
+def _interpolate(patch: Patch, state: State) -> None:
+    """Each frame is the low samples in reach, weighted by the lowpass as it lies from there.
+
+    The two halves of a batch have the same weights.
+    """
+    for i in range(patch.factor):
+        low, weights = state.low[patch.first_in_reach[i] :], patch.interpolator[i]
+        first = second = spread(0)
+        for j in range(patch.reach):
+            first += low[j] * load(weights[j], 0)
+            second += low[j + LANES] * load(weights[j], 0)
+        store(state.tone, LANES * i, first)
+        store(state.tone, LANES * (i + patch.factor), second)
+
+
+@inlined
+def _step(patch: Patch, cue: Cue, hz: float) -> float:
+    """Turns a frame. A pitch that the low rate cannot hold is silent, and need not be followed."""
+    return min(hz / cue.rate_hz, 0.5 / patch.factor)
 
 
 @kernel
 def _start(cue: Cue, patch: Patch, state: State) -> None:
-    state.turns, state.pitch, state.step = 0.0, cue.onset_pitch, hz_of(cue.onset_pitch) / cue.rate_hz
-    for row in range(patch.factor):
-        store(state.sawtooth[row], BATCH, spread(0))
+    state.turns, state.pitch, state.slope = 0.0, cue.onset_pitch, 0.0
+    state.step = _step(patch, cue, hz_of(cue.onset_pitch))
+    store(state.ringing, 0, spread(0))
     for i in range(0, len(state.low), LANES):
         store(state.low, i, spread(0))
     start_filter(state.fir, _taps(patch, state.pitch, state.brightness))
@@ -150,9 +156,12 @@ def render(cue: Cue, patch: Patch, state: State, wires: Wires, frames: int) -> i
     i = 0
     while i < frames:
         if state.played == BATCH * patch.factor:
-            _make_batch(patch, state, cue.pitch, cue.hz / cue.rate_hz)
-        tone = reached(state.level, counting() + (cue.at + i)) * _interpolate(patch, state)
-        store(wires.sound, i, tone + breath_at(state.breath, patch.wind, cue.at + i))
-        run = min(LANES, frames - i, BATCH * patch.factor - state.played)
+            _make_batch(patch, state, cue.pitch, _step(patch, cue, cue.hz))
+            _interpolate(patch, state)
+        run = min(frames - i, BATCH * patch.factor - state.played)
+        for j in range(0, run, LANES):
+            at = cue.at + i + j
+            tone = reached(state.level, counting() + at) * load(state.tone, state.played + j)
+            store(wires.sound, i + j, tone + breath_at(state.breath, patch.wind, at))
         i, state.played = i + run, state.played + run
     return cue.released_s == 0

@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from gamakam.voices.dsp.lanes import LANES
 from gamakam.voices.dsp.warping import ORDER
 from gamakam.voices.model import NOMINAL_RMS
 from gamakam.voices.warped import MODEL
-from gamakam.voices.warped.file import FILTERS_A_KEY, SPAN, TILTS
-from gamakam.voices.warped.kernel import BATCH, SETTLING_BATCHES
+from gamakam.voices.warped.file import BATCH, FILTERS_A_KEY, TILTS, design_lowpass
+from gamakam.voices.warped.kernel import SETTLING_BATCHES
 from kernels import PROMISED_DB, Ticks, envelope, error_db, instrument, integral, interpolated
 from support import hz
 
@@ -41,7 +40,7 @@ def warped_fir(samples, taps, warp):
 
 def reference(file, patch, ticks, key, pitches, velocity, released_s):
     loudness = envelope(file.attack, ticks.age_s) * envelope(file.release, released_s)
-    factor, lowpass = patch.factor, patch.lowpass[LANES:][: SPAN * patch.factor].astype(float)
+    factor, lowpass = patch.factor, design_lowpass(patch.factor)
 
     # Each batch heads for the tick that it begins in, and the taps follow the pitch a batch behind.
     batch_frames, settling = BATCH * factor, SETTLING_BATCHES + 1
@@ -59,7 +58,14 @@ def reference(file, patch, ticks, key, pitches, velocity, released_s):
 
 @pytest.mark.parametrize("path", ["steady", "slide", "shake"])
 @pytest.mark.parametrize(
-    ("rate_hz", "key", "velocity"), [(48_000, 70.3, 0.5), (22_050, 81.1, 1), (96_000, 60.6, 0.8)]
+    ("rate_hz", "key", "velocity"),
+    [
+        (48_000, 70.3, 0.5),
+        (22_050, 81.1, 1),
+        (96_000, 60.6, 0.8),
+        (16_000, 66.2, 0.8),  # not decimated at all
+        (37_800, 96.4, 0.8),  # by 3, which does not divide a vector, with many turns in a batch
+    ],
 )
 def test_it_matches_the_reference(path, rate_hz, key, velocity):
     file, ticks = instrument("khlui", unsteadiness=0), Ticks(0.45, rate_hz)
