@@ -11,7 +11,7 @@ import numpy as np
 from ..dsp.breath import BRIGHTNESS_CONTROL, NOISE_CONTROL, Breath, blowing, breath_at, steer_breath
 from ..dsp.compiler import Renderer, inlined, kernel
 from ..dsp.curves import TICK, clamp, ease, random_at, spline_at
-from ..dsp.lanes import LANES, Lanes, counting, if_less, lane, load, spread, store, total
+from ..dsp.lanes import LANES, Lanes, counting, if_less, load, spread, store, total
 from ..dsp.memory import Floats, Struct, array
 from ..dsp.waves import Phase, cos_turns, hz_of, phase_at, start_phase, steer_phase
 from ..model import Cue, Wires
@@ -26,6 +26,7 @@ NOISE, BRIGHTNESS = range(len(CONTROLS))
 class Polynomial(Struct):
     """A sum of harmonics, as powers of the fundamental's cosine, with a ramp for each coefficient."""
 
+    weights: Floats = array(np.float32, LANES)  # of the harmonics, at the end of the tick
     starts: Floats = array(np.float32, LANES)
     slopes: Floats = array(np.float32, LANES)
 
@@ -101,27 +102,23 @@ def _amplitudes(cue: Cue, patch: Patch, dynamic: Dynamic, brightness: float) -> 
 
 @inlined
 def _aim(polynomial: Polynomial, cue: Cue, harmonics: Floats, weights: Lanes) -> None:
+    now = spread(0) if cue.onset else load(polynomial.starts, 0) + cue.elapsed * load(polynomial.slopes, 0)
+    store(polynomial.weights, 0, weights)
     targets = spread(0)
     for k in range(HARMONICS):
-        targets += lane(weights, k) * load(harmonics[k], 0)
-    now = spread(0) if cue.onset else load(polynomial.starts, 0) + cue.elapsed * load(polynomial.slopes, 0)
+        targets += polynomial.weights[k] * load(harmonics[k], 0)
     store(polynomial.starts, 0, now)
     store(polynomial.slopes, 0, (targets - now) * (1 / TICK))
 
 
 @inlined
-def _coefficient(polynomial: Polynomial, power: int, frames: Lanes) -> Lanes:
-    return polynomial.starts[power] + frames * polynomial.slopes[power]
-
-
-@inlined
-def _evaluate(polynomial: Polynomial, frames: Lanes, x: Lanes) -> Lanes:
-    """The even and the odd powers are summed apart, which halves the wait for each other."""
-    even, odd, square = _coefficient(polynomial, HARMONICS, frames), spread(0), x * x
-    for k in range(HARMONICS - 2, -1, -2):
-        even = even * square + _coefficient(polynomial, k, frames)
-        odd = odd * square + _coefficient(polynomial, k + 1, frames)
-    return even + x * odd
+def _evaluate(polynomial: Polynomial, degree: int, frames: Lanes, x: Lanes) -> Lanes:
+    """The starts and the slopes are summed apart, so that neither waits for the other."""
+    start, slope = spread(polynomial.starts[degree]), spread(polynomial.slopes[degree])
+    for power in range(degree - 1, -1, -1):
+        start = start * x + polynomial.starts[power]
+        slope = slope * x + polynomial.slopes[power]
+    return start + frames * slope
 
 
 @kernel
@@ -160,8 +157,8 @@ def render(cue: Cue, patch: Patch, state: State, wires: Wires, frames: int) -> i
         t = counting() + (cue.at + i)
         turns = phase_at(state.phase, t)
         cosine = cos_turns(turns)
-        tone = _evaluate(state.cosines, t, cosine)
+        tone = _evaluate(state.cosines, HARMONICS, t, cosine)
         if patch.has_phases:
-            tone += cos_turns(turns - 0.25) * _evaluate(state.sines, t, cosine)
+            tone += cos_turns(turns - 0.25) * _evaluate(state.sines, HARMONICS - 1, t, cosine)
         store(wires.sound, i, tone + breath_at(state.breath, patch.wind, cue.at + i))
     return cue.released_s == 0
