@@ -159,6 +159,5 @@ def breath_at(breath: Breath, patch: WindPatch, at: int) -> Lanes:
     """The noise from frame `at` of the tick on."""
     t = counting() + at
     noise = _noise(patch, breath.key, breath.frame + at)
-    if breath.next_key != breath.key:
-        noise += reached(breath.share, t) * (_noise(patch, breath.next_key, breath.frame + at) - noise)
+    noise += reached(breath.share, t) * (_noise(patch, breath.next_key, breath.frame + at) - noise)
     return reached(breath.level, t) * noise

@@ -54,6 +54,7 @@ class Patch(Struct):
     release: Spline
     unsteadiness: float
     has_phases: bool
+    harmonics: int  # the most that any note has
     dynamics: int
     velocities: Doubles = array(np.float64, MAX_DYNAMICS)
     roots: Floats = array(np.float32, MAX_DYNAMICS, ROWS, LANES)
@@ -95,6 +96,7 @@ def prepare(file: HarmonicFile, rate_hz: float) -> Patch:
         patch.roots[i, :, :HARMONICS] = np.exp(_at_each_step(levels_db) / ROOT_DB)
         patch.turns[i, :, :HARMONICS] = _at_each_step(degrees) / 360 if degrees else 0
         patch.attacks_s[i] = _at_each_step(attacks_s)[:, 0] if attacks_s else file.attack.seconds
+    patch.harmonics = max(len(note.harmonics_db) for note in file.notes)
     patch.has_phases = bool(patch.turns.any())
     return patch
 

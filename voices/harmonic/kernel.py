@@ -11,9 +11,9 @@ import numpy as np
 from ..dsp.breath import BRIGHTNESS_CONTROL, NOISE_CONTROL, Breath, blowing, breath_at, steer_breath
 from ..dsp.compiler import Renderer, inlined, kernel
 from ..dsp.curves import TICK, clamp, ease, random_at, spline_at
-from ..dsp.lanes import LANES, Lanes, counting, if_less, load, spread, store, total
+from ..dsp.lanes import LANES, Lanes, counting, floor, if_less, load, spread, store, total
 from ..dsp.memory import Floats, Struct, array
-from ..dsp.waves import Phase, cos_turns, hz_of, phase_at, start_phase, steer_phase
+from ..dsp.waves import Phase, hz_of, phase_at, start_phase, steer_phase
 from ..model import Cue, Wires
 from .file import HARMONICS, SHIMMER_ROWS, STEPS, Patch
 
@@ -47,6 +47,18 @@ class State(Struct):
     cosines: Polynomial
     sines: Polynomial
     breath: Breath
+    last: Floats = array(np.float32, 2 * LANES)  # the latest vector of sound, which a run may end within
+
+
+@inlined
+def _cos_and_sin(turns: Lanes) -> tuple[Lanes, Lanes]:
+    """Least-squares polynomials about the half turn, within -100 dB. They share more than two `cos_turns`."""
+    x = turns - floor(turns) - 0.5
+    s = x * x
+    cosine = -0.99999921 + s * (
+        19.73898 + s * (-64.928656 + s * (85.2716 + s * (-58.790379 + s * 21.070905)))
+    )
+    return cosine, x * (-6.2830541 + s * (41.331121 + s * (-81.365468 + s * (74.470789 + s * -32.768526))))
 
 
 @inlined
@@ -83,8 +95,8 @@ def _from_root(root: Lanes) -> Lanes:
 
 
 @inlined
-def _amplitudes(cue: Cue, patch: Patch, dynamic: Dynamic, brightness: float) -> Lanes:
-    """The harmonics of a tone whose RMS is 1, but for the vibrato's swing."""
+def _amplitudes(cue: Cue, patch: Patch, dynamic: Dynamic, brightness: float) -> tuple[Lanes, float]:
+    """The harmonics, and the gain that brings their RMS to 1, but for the vibrato's swing."""
     turn = SHIMMER_TURNS_HZ * cue.age_s + SHIMMER_ROWS * (1 + random_at(cue.seed, 1))
     row = int(turn)
     shimmer = _between(
@@ -92,32 +104,34 @@ def _amplitudes(cue: Cue, patch: Patch, dynamic: Dynamic, brightness: float) -> 
     )
     weights = _from_root(_blend(patch.roots, dynamic, cue.pitch) * (1 + shimmer))
     weights *= (1 + counting() * max(brightness, 0.0)) / (1 + counting() * max(-brightness, 0.0))
-    weights *= np.sqrt(2 / total(weights * weights)) * _from_root(
-        1 + cue.vibrato_cents * load(patch.swing, 0)
-    )
+    gain = np.sqrt(np.float32(2) / total(weights * weights))
+    weights *= _from_root(1 + cue.vibrato_cents * load(patch.swing, 0))
     # A harmonic fades out over the last tenth of the band.
     room = 10 - (counting() + 1) * (10 * cue.hz / min(0.48 * cue.rate_hz, 22_000))
-    return weights * if_less(room, 0, 0, if_less(room, 1, room, 1))
+    return weights * if_less(room, 0, 0, if_less(room, 1, room, 1)), gain
 
 
 @inlined
-def _aim(polynomial: Polynomial, cue: Cue, harmonics: Floats, weights: Lanes) -> None:
+def _aim(polynomial: Polynomial, cue: Cue, harmonics: Floats, weights: Lanes, gain: float) -> None:
     now = spread(0) if cue.onset else load(polynomial.starts, 0) + cue.elapsed * load(polynomial.slopes, 0)
     store(polynomial.weights, 0, weights)
     targets = spread(0)
     for k in range(HARMONICS):
         targets += polynomial.weights[k] * load(harmonics[k], 0)
     store(polynomial.starts, 0, now)
-    store(polynomial.slopes, 0, (targets - now) * (1 / TICK))
+    store(polynomial.slopes, 0, (gain * targets - now) * (1 / TICK))
 
 
 @inlined
 def _evaluate(polynomial: Polynomial, degree: int, frames: Lanes, x: Lanes) -> Lanes:
-    """The starts and the slopes are summed apart, so that neither waits for the other."""
+    """The starts and the slopes are summed apart, so that neither waits for the other.
+
+    The degree is no constant, since the unrolled loop would outgrow 128-bit registers.
+    """
     start, slope = spread(polynomial.starts[degree]), spread(polynomial.slopes[degree])
     for power in range(degree - 1, -1, -1):
-        start = start * x + polynomial.starts[power]
-        slope = slope * x + polynomial.slopes[power]
+        start = start * x + polynomial.starts[np.uint64(power)]
+        slope = slope * x + polynomial.slopes[np.uint64(power)]
     return start + frames * slope
 
 
@@ -140,25 +154,34 @@ def _steer(cue: Cue, patch: Patch, state: State) -> None:
 
     # A harder breath is brighter, and the upper harmonics speak last and stop first.
     brightness = 0.5 * (min(dynamic.excess, 2.0) * attack * release - 1) + unsteady / 3
-    amplitudes = level * attack * _amplitudes(cue, patch, dynamic, brightness + cue.controls[BRIGHTNESS])
+    amplitudes, gain = _amplitudes(cue, patch, dynamic, brightness + cue.controls[BRIGHTNESS])
+    gain *= level * attack
     # Phases blend as angles. Blending the waves would cancel the harmonics whose phases differ.
     if patch.has_phases:
-        offsets = _blend(patch.turns, dynamic, cue.pitch)
-        _aim(state.sines, cue, patch.sines, amplitudes * cos_turns(offsets + 0.25))
-        amplitudes *= cos_turns(offsets)
-    _aim(state.cosines, cue, patch.cosines, amplitudes)
+        cosines, sines = _cos_and_sin(_blend(patch.turns, dynamic, cue.pitch))
+        _aim(state.sines, cue, patch.sines, amplitudes * sines, -gain)
+        amplitudes *= cosines
+    _aim(state.cosines, cue, patch.cosines, amplitudes, gain)
 
 
 @Renderer
 def render(cue: Cue, patch: Patch, state: State, wires: Wires, frames: int) -> int:
     if cue.at == 0:
         _steer(cue, patch, state)
-    for i in range(0, frames, LANES):
-        t = counting() + (cue.at + i)
-        turns = phase_at(state.phase, t)
-        cosine = cos_turns(turns)
-        tone = _evaluate(state.cosines, HARMONICS, t, cosine)
+    left = -cue.at % LANES
+    store(wires.sound, 0, load(state.last, LANES - left))
+    # The fundamental has a loop of its own, with the wires as scratch, so that no sum waits for it.
+    for i in range(left, frames, LANES):
+        cosine, sine = _cos_and_sin(phase_at(state.phase, counting() + (cue.at + i)))
+        store(wires.send, i, cosine)
         if patch.has_phases:
-            tone += cos_turns(turns - 0.25) * _evaluate(state.sines, HARMONICS - 1, t, cosine)
-        store(wires.sound, i, tone + breath_at(state.breath, patch.wind, cue.at + i))
+            store(wires.sound, i, sine)
+    for i in range(left, frames, LANES):
+        t, cosine = counting() + (cue.at + i), load(wires.send, i)
+        sound = breath_at(state.breath, patch.wind, cue.at + i)
+        if patch.has_phases:
+            sound += load(wires.sound, i) * _evaluate(state.sines, patch.harmonics - 1, t, cosine)
+        sound += _evaluate(state.cosines, patch.harmonics, t, cosine)
+        store(wires.sound, i, sound)
+        store(state.last, 0, sound)
     return cue.released_s == 0

@@ -3,8 +3,8 @@
     pitch ─┬─ DPW sawtooth ── decimate ── warped FIR ── interpolate ── envelope ─┬─ sound
            └─ wind noise ────────────────────────────────────────────────────────┘
 
-The filters have memory and a tick can end anywhere, so the low rate keeps its own time: a batch of samples
-is made whenever the interpolator runs out.
+The filters have memory and a tick can end anywhere, so the low rate keeps its own time: a batch of tone
+is made whenever the last one runs out.
 """
 
 import numpy as np
