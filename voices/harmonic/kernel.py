@@ -11,7 +11,7 @@ import numpy as np
 from ..dsp.breath import BRIGHTNESS_CONTROL, NOISE_CONTROL, Breath, blowing, breath_at, steer_breath
 from ..dsp.compiler import Renderer, inlined, kernel
 from ..dsp.curves import TICK, clamp, ease, random_at, spline_at
-from ..dsp.lanes import LANES, Lanes, counting, floor, if_less, load, spread, store, total
+from ..dsp.lanes import LANES, Lanes, counting, floor, if_less, load, register_lanes, spread, store, total
 from ..dsp.memory import Floats, Struct, array
 from ..dsp.waves import Phase, hz_of, phase_at, start_phase, steer_phase
 from ..model import Cue, Wires
@@ -124,10 +124,7 @@ def _aim(polynomial: Polynomial, cue: Cue, harmonics: Floats, weights: Lanes, ga
 
 @inlined
 def _evaluate(polynomial: Polynomial, degree: int, frames: Lanes, x: Lanes) -> Lanes:
-    """The starts and the slopes are summed apart, so that neither waits for the other.
-
-    The degree is no constant, since the unrolled loop would outgrow 128-bit registers.
-    """
+    """The starts and the slopes are summed apart, so that neither waits for the other."""
     start, slope = spread(polynomial.starts[degree]), spread(polynomial.slopes[degree])
     for power in range(degree - 1, -1, -1):
         start = start * x + polynomial.starts[np.uint64(power)]
@@ -176,12 +173,14 @@ def render(cue: Cue, patch: Patch, state: State, wires: Wires, frames: int) -> i
         store(wires.send, i, cosine)
         if patch.has_phases:
             store(wires.sound, i, sine)
+    # A constant degree unrolls the sums, which pays only where a vector is one register.
+    degree = HARMONICS if register_lanes() == LANES else patch.harmonics
     for i in range(left, frames, LANES):
         t, cosine = counting() + (cue.at + i), load(wires.send, i)
         sound = breath_at(state.breath, patch.wind, cue.at + i)
         if patch.has_phases:
-            sound += load(wires.sound, i) * _evaluate(state.sines, patch.harmonics - 1, t, cosine)
-        sound += _evaluate(state.cosines, patch.harmonics, t, cosine)
+            sound += load(wires.sound, i) * _evaluate(state.sines, degree - 1, t, cosine)
+        sound += _evaluate(state.cosines, degree, t, cosine)
         store(wires.sound, i, sound)
         store(state.last, 0, sound)
     return cue.released_s == 0
