@@ -2,30 +2,32 @@
 
     wave ── H ── delay line ── F ── gain ── returning
 
-A caller closes the loop, in runs of `run_length` frames: it takes what is `returning`, adds whatever drives
-the string, and `launch`es the sum.
+A caller closes the loop, in runs of at most `longest_run` frames: it has `wave` filled with what is
+`returning`, adds whatever drives the string, and `launch`es the sum. Frames count from the start of the tick,
+and nothing is final until `advance_string`. So a caller may run on past the frame where a tick is cut short.
 
     H(z) = (side + (1 - 2 side) / z + side / z²) × ((1 - pole) / (1 - pole / z))²
 
 Each factor is a weighted mean, with no negative weight, so |H| cannot exceed 1. Nor can |F|, as it
 interpolates only between its two middle taps. With a gain under 1 the loop is therefore stable.
 
-On a flat bridge the wave also moves its own delay, which `_rolled` adds to H's zeros.
+On a flat bridge the wave also moves its own delay, which is added to H's zeros.
 """
 
 import numpy as np
 
 from .compiler import inlined, kernel
 from .curves import TICK, Ramp, aim, clamp, ease, hold, reached
-from .lanes import LANES, Lanes, counting, delayed, if_less, load, spread, store
-from .memory import Floats, Struct, array, prefetch
+from .lanes import LANES, Lanes, counting, delayed, if_less, load, register_lanes, spread, store
+from .memory import Floats, Struct, array
 
-LINE_FRAMES = 4096  # a period of key 21 at 96 kHz fits
 TAPS = 6
-STAGES = 5  # of H: one for its zeros and four for its poles
-MARGIN = 2 * LANES  # more than one vector of F's taps spans
-SHORTEST_DELAY, LONGEST_DELAY = 3.5, float(LINE_FRAMES - 2 * MARGIN)
+MARGIN = 2 * LANES  # more than one vector of F's taps spans, and than H looks back
+TRACE_FRAMES = MARGIN + TICK + LANES  # a trace is a signal's tick, after the MARGIN frames that came before
+SHORTEST_DELAY, LONGEST_DELAY = 3.5, 4032.0  # a period of key 21 at 96 kHz fits
+LAST_HEAD = int(LONGEST_DELAY) + 4 * TICK
 FASTEST_SLIDE = 0.5  # frames of delay a frame; under 1, so that reading never runs backwards
+ARRIVED_FRAMES = 1e-6  # a slide with less than this to go is over
 ROLL_LIMIT = 0.4  # times the root of `side`; from about 0.47, rolling could add more than H's zeros take
 IMPULSE = (np.arange(MARGIN) == TAPS - 1).astype(np.float32)
 
@@ -44,17 +46,36 @@ class String(Struct):
     gain: Ramp
     pole: Ramp
     side: float
-    roll: float  # see `_rolled`; 0 on a sharp edge
+    roll: float  # see `_through_zeros`; 0 on a sharp edge
     most_roll: float
-    has_poles: bool  # a bright string's H needs only its zeros
-    resting_delay: int  # the delay's whole frames, or 0 while it slides
-    head: int
-    weights: Floats = array(np.float32, LANES)  # F's taps while the delay rests, newest first
-    memory: Floats = array(np.float32, STAGES, 2 * LANES)  # each stage's last inputs, and room for the next
-    line: Floats = array(np.float32, LINE_FRAMES + MARGIN)  # its start is copied past its end
+    longest_run: int  # so many frames are in the line before any of them is launched
+    head: int  # where the tick starts in the line
+    weights: Floats = array(np.float32, LANES)  # F's taps times the gain while both rest, newest first
+    wave: Floats = array(np.float32, TRACE_FRAMES)
+    line: Floats = array(np.float32, LAST_HEAD + TICK + LANES)
 
 
-@kernel
+@inlined
+def clear_trace(trace: Floats) -> None:
+    store(trace, 0, spread(0, MARGIN))
+
+
+@inlined
+def advance_trace(trace: Floats, elapsed: int) -> None:
+    store(trace, 0, load(trace, elapsed, MARGIN))
+
+
+@inlined
+def phase_delay(frames: float, omega: float) -> float:
+    """At ω radians a frame, of a first-order all-pass that delays the lowest frequencies by `frames`."""
+    half = min(omega / 2, 1.5)
+    if frames * half > 0.15:
+        return np.arctan(frames * np.tan(half)) / half
+    square = frames * frames  # the same as a series, which is good to two millionths and much quicker
+    return frames * (1 - (square - 1) * half * half * (1 / 3 - (3 * square - 2) * half * half / 15))
+
+
+@inlined
 def design_loss(loss: Loss, hz: float, rate_hz: float, decay_per_s: float, treble_per_s: float) -> None:
     """Make a partial at f kHz decay at `decay_per_s + treble_per_s × f²` nepers a second.
 
@@ -67,13 +88,27 @@ def design_loss(loss: Loss, hz: float, rate_hz: float, decay_per_s: float, trebl
     loss.gain = np.exp(-decay_per_s / hz)
     loss.side = zeros / 4
     loss.pole = (root - 1) / (root + 1)
-    omega = 2 * np.pi * hz / rate_hz
-    loss.delay_frames = 1 + 2 * np.arctan(loss.pole * np.sin(omega) / (1 - loss.pole * np.cos(omega))) / omega
+    loss.delay_frames = phase_delay(root, 2 * np.pi * hz / rate_hz)  # H has the phase of an all-pass
 
 
 @inlined
 def _delay_for(loss: Loss, period_frames: float) -> float:
     return clamp(period_frames - loss.delay_frames, SHORTEST_DELAY, LONGEST_DELAY)
+
+
+@inlined
+def _live_frames(delay_frames: float) -> int:
+    """How much of the line before its head will be read again, in whole vectors."""
+    return (int(delay_frames) + MARGIN) & -LANES
+
+
+@inlined
+def _settle(string: String) -> None:
+    delay = string.delay
+    frames = int(min(delay.start, reached(delay, TICK))) - 2
+    string.longest_run = frames & -LANES or max(frames, 1)  # whole vectors are quicker
+    if not _is_sliding(string):
+        store(string.weights, 0, string.gain.start * lagrange(delay.start - int(delay.start)))
 
 
 @kernel
@@ -82,29 +117,36 @@ def start_string(string: String, loss: Loss, period_frames: float) -> None:
     hold(string.delay, _delay_for(loss, period_frames))
     hold(string.gain, loss.gain)
     hold(string.pole, loss.pole)
-    string.side, string.has_poles, string.resting_delay = loss.side, True, 0
-    string.roll = 0.0
-    string.head = (int(string.delay.start) + MARGIN + LANES - 1) & -LANES  # stores are quicker when aligned
-    for stage in range(STAGES):
-        store(string.memory[stage], 0, spread(0))
+    string.side, string.roll, string.head = loss.side, 0.0, _live_frames(string.delay.start)
+    _settle(string)
+    clear_trace(string.wave)
     for i in range(0, string.head, LANES):
         store(string.line, i, spread(0))
 
 
-@kernel
+@inlined
+def advance_string(string: String, elapsed: int) -> None:
+    """End a tick. The live part of the line is moved back often, so that a pool's lines stay in the cache."""
+    advance_trace(string.wave, elapsed)
+    head, live = string.head + elapsed, _live_frames(reached(string.delay, elapsed))
+    if head > min(2 * live, LAST_HEAD):
+        for i in range(0, live, LANES):
+            store(string.line, i, load(string.line, head - live + i))
+        head = live
+    string.head = head
+
+
+@inlined
 def steer_string(string: String, elapsed: int, loss: Loss, period_frames: float) -> None:
     """A loop's pitch runs half a period ahead of its length, so the length follows half a period late."""
     now = reached(string.delay, elapsed)
-    slope = (_delay_for(loss, period_frames) - now) / (TICK + now / 2)
-    aim(string.delay, elapsed, now + TICK * clamp(slope, -FASTEST_SLIDE, FASTEST_SLIDE))
+    away = _delay_for(loss, period_frames) - now
+    slope = away / (TICK + now / 2) if abs(away) > ARRIVED_FRAMES else 0.0
+    string.delay.start, string.delay.slope = now, clamp(slope, -FASTEST_SLIDE, FASTEST_SLIDE)
     aim(string.gain, elapsed, loss.gain)
     aim(string.pole, elapsed, loss.pole)
-    string.side, string.has_poles = loss.side, max(string.pole.start, loss.pole) > 0
-    if string.delay.slope != 0:
-        string.resting_delay = 0
-    elif not string.resting_delay:
-        string.resting_delay = int(now)
-        store(string.weights, 0, interpolate(IMPULSE, 0, spread(now - int(now))))
+    string.side = loss.side
+    _settle(string)
 
 
 @inlined
@@ -114,131 +156,148 @@ def roll_string(string: String, frames: float) -> None:
 
 
 @inlined
+def _is_sliding(string: String) -> bool:
+    return string.delay.slope != 0 or string.gain.slope != 0
+
+
+@inlined
 def is_at_rest(string: String) -> bool:
     """It has reached its design, and needs no steering until that changes."""
-    return string.delay.slope == 0 and string.gain.slope == 0 and string.pole.slope == 0
+    return not _is_sliding(string) and string.pole.slope == 0
 
 
 @kernel
-def catch_string(string: String) -> None:
+def catch_string(string: String, elapsed: int) -> None:
     """Stop most of the wave, as a plectrum does on landing. Its two ends stay, so that nothing steps."""
-    period = int(reached(string.delay, TICK))
-    for age in range(period):
-        place = (string.head - age) & (LINE_FRAMES - 1)
-        string.line[place] *= 1 - ease(5 * min(age - TAPS, period - age - TAPS) / period)
-    _mirror(string.line)
+    period = int(reached(string.delay, elapsed))
+    for age in range(TAPS, period - TAPS):
+        string.line[string.head - age] *= 1 - ease(5 * min(age - TAPS, period - age - TAPS) / period)
 
 
 @inlined
-def _mirror(line: Floats) -> None:
-    for i in range(0, MARGIN, LANES):
-        store(line, LINE_FRAMES + i, load(line, i))
+def _interpolate(row: Floats, first: int, back: Lanes, width: int) -> Lanes:
+    """The value `back` (0 to 1) frames before `row[first + 3]`, by fifth-order Lagrange.
 
-
-@inlined
-def run_length(string: String, at: int, most: int) -> int:
-    """How many frames one vector can take: all must be in the line already, at the same whole delay."""
-    whole = string.resting_delay or int(reached(string.delay, at))
-    frames = min(most, LANES, whole - 2, LINE_FRAMES - string.head)
-    while not string.resting_delay and frames > 1 and int(reached(string.delay, at + frames - 1)) != whole:
-        frames -= 1
-    return frames
-
-
-@inlined
-def interpolate(row: Floats, first: int, back: Lanes) -> Lanes:
-    """The value `back` (0 to 1) frames before `row[first + 3]`, by fifth-order Lagrange in Everett's form.
-
+    That is a blend of three chords, each through a pair of taps that lie equally far from the middle.
     A lower order would dull high notes by an amount that depends on the rate and on the fraction.
     """
-    a, b, c = load(row, first), load(row, first + 1), load(row, first + 2)
-    d, e, f = load(row, first + 3), load(row, first + 4), load(row, first + 5)
-    bend_b, bend_c, bend_d, bend_e = a + c - 2 * b, b + d - 2 * c, c + e - 2 * d, d + f - 2 * e
-    older = _everett(back, c, bend_c, bend_b + bend_d - 2 * bend_c)
-    return older + _everett(1 - back, d, bend_d, bend_c + bend_e - 2 * bend_d)
+    a, b, c = load(row, first, width), load(row, first + 1, width), load(row, first + 2, width)
+    d, e, f = load(row, first + 3, width), load(row, first + 4, width), load(row, first + 5, width)
+    inner = d + back * (c - d)
+    middle = e + (back * (1 / 3) + 1 / 3) * (b - e)
+    outer = f + (back * (1 / 5) + 2 / 5) * (a - f)
+    bow = back * back - back
+    return inner + bow * (
+        (3 / 4 - bow * (1 / 8)) * (middle - inner) + (bow * (1 / 24) - 1 / 12) * (outer - inner)
+    )
 
 
 @inlined
-def _everett(x: Lanes, value: Lanes, second: Lanes, fourth: Lanes) -> Lanes:
-    return x * (value + (x * x - 1) * (1 / 6) * (second + (x * x - 4) * (1 / 20) * fourth))
+def lagrange(back: float) -> Lanes:
+    """F's weights for a fraction that rests, newest first."""
+    return _interpolate(IMPULSE, 0, spread(back), LANES)
 
 
 @inlined
-def returning(string: String, at: int) -> Lanes:
-    """The wave that comes back round the loop, from frame `at` of the tick on."""
-    t, whole = counting() + at, string.resting_delay or int(reached(string.delay, at))
-    first = (string.head - whole - TAPS // 2) & (LINE_FRAMES - 1)
-    if string.resting_delay:
-        wave = string.weights[0] * load(string.line, first + TAPS - 1)
-        for i in range(1, TAPS):
-            wave += string.weights[i] * load(string.line, first + TAPS - 1 - i)
+def convolve(row: Floats, first: int, weights: Floats, into: Floats, start: int, end: int) -> None:
+    """F at rest: fill `into[start:end]`, the first of them from the TAPS frames at `row[first]`."""
+    width = register_lanes()
+    f, e, d, c, b, a = weights[0], weights[1], weights[2], weights[3], weights[4], weights[5]
+    while start < end:
+        older = (
+            a * load(row, first, width) + b * load(row, first + 1, width) + c * load(row, first + 2, width)
+        )
+        newer = d * load(row, first + 3, width) + e * load(row, first + 4, width)
+        store(into, start, older + (newer + f * load(row, first + 5, width)))
+        first, start = first + width, start + width
+
+
+@inlined
+def _slide(string: String, at: int, end: int) -> int:
+    """F on the move, for as long as the delay keeps its whole frames. Returns the frame that it got to."""
+    width, delay = register_lanes(), reached(string.delay, at)
+    whole, slope = int(delay), string.delay.slope
+    room = delay - whole if slope < 0 else whole + 1 - delay
+    end = at + 1 + int(min(room / abs(slope), end - at - 1))
+    first, t = string.head - whole - TAPS // 2, counting(width) + at
+    back, gain, gain_slope = string.delay.start - whole, string.gain.start, string.gain.slope
+    while at < end:
+        wave = _interpolate(string.line, first + at, back + slope * t, width)
+        store(string.wave, MARGIN + at, (gain + gain_slope * t) * wave)
+        at, t = at + width, t + width
+    return end
+
+
+@inlined
+def returning(string: String, at: int, end: int) -> None:
+    """Fill these frames of `wave` with what comes back round the loop."""
+    if _is_sliding(string):
+        while at < end:
+            at = _slide(string, at, end)
     else:
-        wave = interpolate(string.line, first, (string.delay.start - whole) + string.delay.slope * t)
-    return reached(string.gain, t) * wave
+        first = string.head + at - int(string.delay.start) - TAPS // 2
+        convolve(string.line, first, string.weights, string.wave, MARGIN + at, MARGIN + end)
 
 
 @inlined
-def remember(memory: Floats, wave: Lanes, frames: int) -> Lanes:
-    """Note the first `frames` lanes of a wave, and return the LANES frames that came before them."""
-    before = load(memory, 0)
-    if frames == LANES:  # the usual case, which need not wait for a store to be read back
-        store(memory, 0, wave)
-    else:
-        store(memory, LANES, wave)
-        store(memory, 0, load(memory, frames))
-    return before
-
-
-@inlined
-def _through_poles(string: String, wave: Lanes, pole: Lanes, frames: int) -> Lanes:
-    """With q = pole / z, 1 / (1 - q) is (1 + q) (1 + q²) (1 + q⁴) (1 + q⁸) / (1 - q¹⁶).
-
-    That feeds back nothing newer than a whole vector. Every lane does the same sums, so the rounding does not
-    depend on how a tick is cut into runs.
-    """
-    line, head, memory = string.line, string.head, string.memory
-    before, power = remember(memory[1], wave, frames), pole
-    wave += power * (2 * delayed(before, wave, 1) + power * delayed(before, wave, 2))
-    before, power = remember(memory[2], wave, frames), power * power
-    wave += power * (2 * delayed(before, wave, 2) + power * delayed(before, wave, 4))
-    before, power = remember(memory[3], wave, frames), power * power
-    wave += power * (2 * delayed(before, wave, 4) + power * delayed(before, wave, 8))
-    before, power = remember(memory[4], wave, frames), power * power
-    wave += power * (2 * delayed(before, wave, 8) + power * before)
-    past, power = (head - 2 * LANES) & (LINE_FRAMES - 1), power * power
-    feedback = power * (2 * load(line, past + LANES) - power * load(line, past))
-    return (1 - pole) * (1 - pole) * wave + feedback
-
-
-@inlined
-def _contact(string: String, pair: Lanes) -> Lanes:
-    moved, most = string.roll * pair, spread(string.most_roll)
+def _contact(moved: Lanes, most: float) -> Lanes:
     moved = if_less(moved, most, moved, most)
-    return if_less(0 - most, moved, moved, 0 - most)
+    return if_less(-most, moved, moved, -most)
 
 
 @inlined
-def _rolled(string: String, newer: Lanes, middle: Lanes, older: Lanes) -> Lanes:
-    """What a delay that follows the wave adds to it: 6 × roll × the wave × its slope, while that is small.
+def _through_zeros(trace: Floats, at: int, side: float, roll: float, most_roll: float, width: int) -> Lanes:
+    """A delay that follows the wave adds to it 6 × roll × the wave × its slope, while that is small.
 
     Two neighbours trade through one weight, with opposite signs, so energy only moves among the partials.
     What is left over goes with the square of that weight, and H's zeros take more.
     """
-    return _contact(string, newer + middle) * newer - _contact(string, middle + older) * older
+    newer, middle = load(trace, MARGIN + at, width), load(trace, MARGIN + at - 1, width)
+    older = load(trace, MARGIN + at - 2, width)
+    wave = middle + side * ((newer - middle) + (older - middle))
+    if roll:
+        wave += _contact(roll * (newer + middle), most_roll) * newer
+        wave -= _contact(roll * (middle + older), most_roll) * older
+    return wave
 
 
 @inlined
-def launch(string: String, at: int, wave: Lanes, frames: int) -> None:
-    """Send the first `frames` lanes of a wave through H and into the line."""
-    line, head, before = string.line, string.head, remember(string.memory[0], wave, frames)
-    newer, middle, older = wave, delayed(before, wave, 1), delayed(before, wave, 2)
-    wave = middle + string.side * (newer + older - 2 * middle)
-    if string.roll:
-        wave += _rolled(string, newer, middle, older)
-    if string.has_poles:
-        wave = _through_poles(string, wave, reached(string.pole, counting() + at), frames)
-    store(line, head, wave)
-    prefetch(line, (head + TICK) & (LINE_FRAMES - 1))
-    if head < MARGIN:
-        _mirror(line)
-    string.head = (head + frames) & (LINE_FRAMES - 1)
+def _through_poles(string: String, trace: Floats, at: int, end: int, width: int) -> None:
+    """With q = pole / z, 1 / (1 - q) is (1 + q) (1 + q²) / (1 - q⁴), or (1 + q) (1 + q²) (1 + q⁴) / (1 - q⁸).
+
+    That feeds back nothing newer than a vector of four, or of eight. Two vectors before the run bring the
+    factors up to date. Every lane does the same sums, so the rounding does not depend on how a tick is cut.
+    """
+    side, roll, most_roll, head = string.side, string.roll, string.most_roll, string.head
+    start, slope, i = string.pole.start, string.pole.slope, at - 2 * width
+    older, old = load(string.line, head + i, width), load(string.line, head + i + width, width)
+    first = second = third = spread(0, width)  # each factor's last input
+    t = counting(width) + i
+    while i < end:
+        wave, pole = _through_zeros(trace, i, side, roll, most_roll, width), start + slope * t
+        first, wave = wave, wave + pole * (2 * delayed(first, wave, 1) + pole * delayed(first, wave, 2))
+        power = pole * pole
+        second, wave = wave, wave + power * (2 * delayed(second, wave, 2) + power * delayed(second, wave, 4))
+        power *= power
+        if width == 8:
+            third, wave = wave, wave + power * (2 * delayed(third, wave, 4) + power * third)
+            power *= power
+        if i >= at:
+            older, old = old, (1 - pole) * (1 - pole) * wave - power * power * older + 2 * power * old
+            store(string.line, head + i, old)
+        i, t = i + width, t + width
+
+
+@inlined
+def launch(string: String, trace: Floats, at: int, end: int) -> None:
+    """Send these frames of a trace through H and into the line. A bright string's H needs only its zeros."""
+    width = register_lanes()
+    if string.pole.start == 0 and string.pole.slope == 0:
+        side, roll, most_roll, head = string.side, string.roll, string.most_roll, string.head
+        while at < end:
+            store(string.line, head + at, _through_zeros(trace, at, side, roll, most_roll, width))
+            at += width
+    elif width == 4:
+        _through_poles(string, trace, at, end, 4)
+    else:
+        _through_poles(string, trace, at, end, 8)

@@ -9,19 +9,23 @@ from ..dsp.curves import Ramp, aim, hold, reached
 from ..dsp.lanes import LANES, counting, load, spread, store, total
 from ..dsp.memory import Floats, Struct, array
 from ..dsp.waveguide import (
+    MARGIN,
     Loss,
     String,
+    advance_string,
     is_at_rest,
     launch,
     returning,
-    run_length,
     start_string,
     steer_string,
 )
+from ..dsp.waves import hz_of
 from ..model import Cue, Wires
 from .course import DECAY, SYMPATHY, design_string
 from .file import MAX_MODES, MAX_OPEN_STRINGS
 from .patch import Patch, Resonators
+
+BANK = 32  # modes that run side by side
 
 
 class BodyState(Struct):
@@ -29,7 +33,6 @@ class BodyState(Struct):
     loss: Loss
     decay: float  # the control's value, when the open strings were last at rest with it
     memories: Floats = array(np.float32, 2, MAX_MODES)
-    waves: Floats = array(np.float32, MAX_OPEN_STRINGS, LANES)
     strings: Sequence[String] = array(String, MAX_OPEN_STRINGS)
 
 
@@ -39,12 +42,16 @@ def _steer_body(cue: Cue, patch: Patch, state: BodyState) -> None:
         hold(state.sympathy, cue.controls[SYMPATHY])
         for i in range(2):
             store(state.memories[i], 0, spread(0, MAX_MODES))
+    else:
+        for i in range(patch.open_count):
+            advance_string(state.strings[i], cue.elapsed)
     aim(state.sympathy, cue.elapsed, cue.controls[SYMPATHY])
     if state.decay == cue.controls[DECAY] and not cue.onset:
         return
     state.decay = cue.controls[DECAY]
     for i in range(patch.open_count):
-        period_frames = design_string(state.loss, cue, patch, patch.open_pitches[i], patch.aftersound, 0.0)
+        pitch = patch.open_pitches[i]
+        period_frames = design_string(state.loss, cue, patch, pitch, hz_of(pitch), patch.aftersound, 0.0)
         if cue.onset:
             start_string(state.strings[i], state.loss, period_frames)
         steer_string(state.strings[i], cue.elapsed, state.loss, period_frames)
@@ -58,32 +65,39 @@ def _sympathise(cue: Cue, patch: Patch, state: BodyState, wires: Wires, frames: 
 
     Its eigenvalues are 1 and 1 - coupling × strings, so it can pass energy on but cannot make any.
     """
-    done = 0
-    while done < frames:
-        at, run, ringing = cue.at + done, min(frames - done, LANES), spread(0)
+    at, last = cue.at, cue.at + frames
+    while at < last:
+        end = last
         for i in range(patch.open_count):
-            run = run_length(state.strings[i], at, run)
-            wave = returning(state.strings[i], at)
-            store(state.waves[i], 0, wave)
-            ringing += wave
-        bridge = patch.coupling * (load(wires.send, done) - ringing)
+            end = min(end, at + state.strings[i].longest_run)
         for i in range(patch.open_count):
-            launch(state.strings[i], at, load(state.waves[i], 0) + bridge, run)
-        store(wires.sound, done, reached(state.sympathy, counting() + at) * ringing)
-        done += run
+            returning(state.strings[i], at, end)
+        for frame in range(at, end, LANES):
+            ringing = spread(0)
+            for i in range(patch.open_count):
+                ringing += load(state.strings[i].wave, MARGIN + frame)
+            bridge = patch.coupling * (load(wires.send, frame - cue.at) - ringing)
+            for i in range(patch.open_count):
+                wave = state.strings[i].wave
+                store(wave, MARGIN + frame, load(wave, MARGIN + frame) + bridge)
+            store(wires.sound, frame - cue.at, reached(state.sympathy, counting() + frame) * ringing)
+        for i in range(patch.open_count):
+            launch(state.strings[i], state.strings[i].wave, at, end)
+        at = end
 
 
 @inlined
-def _resonate(resonators: Resonators, memories: Floats, wires: Wires, frames: int) -> None:
-    step, gain = load(resonators.step, 0, MAX_MODES), load(resonators.gain, 0, MAX_MODES)
-    feedback = load(resonators.feedback, 0, MAX_MODES)
-    s1, s2 = load(memories[0], 0, MAX_MODES), load(memories[1], 0, MAX_MODES)
+def _resonate(resonators: Resonators, memories: Floats, first: int, wires: Wires, frames: int) -> None:
+    """A bank of modes. `band` is twice the usual, which saves two sums."""
+    step, gain = load(resonators.step, first, BANK), 0.5 * load(resonators.gain, first, BANK)
+    feedback = 2 * load(resonators.feedback, first, BANK)
+    s1, s2 = load(memories[0], first, BANK), load(memories[1], first, BANK)
     for i in range(frames):
-        band = feedback * s1 + feedback * step * (wires.send[i] - s2)
-        s1, s2 = 2 * band - s1, s2 + 2 * step * band
+        band = feedback * step * (wires.send[i] - s2) + feedback * s1
+        s1, s2 = band - s1, s2 + step * band
         wires.sound[i] += total(gain * band)
-    store(memories[0], 0, s1)
-    store(memories[1], 0, s2)
+    store(memories[0], first, s1)
+    store(memories[1], first, s2)
 
 
 @Renderer
@@ -91,5 +105,6 @@ def render_body(cue: Cue, patch: Patch, state: BodyState, wires: Wires, frames: 
     if cue.at == 0:
         _steer_body(cue, patch, state)
     _sympathise(cue, patch, state, wires, frames)
-    _resonate(patch.resonators, state.memories, wires, frames)
+    for first in range(0, patch.resonators.modes, BANK):
+        _resonate(patch.resonators, state.memories, first, wires, frames)
     return 0

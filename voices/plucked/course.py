@@ -1,4 +1,7 @@
-"""One voice of the plucked model: a course of one to three strings, its pluck and its effects."""
+"""One voice of the plucked model: a course of one to three strings, its pluck and its effects.
+
+A tick is rendered whole when it starts, as long runs are much quicker than short ones.
+"""
 
 from collections.abc import Sequence
 
@@ -6,20 +9,22 @@ import numpy as np
 
 from ..dsp.compiler import Renderer, inlined, kernel
 from ..dsp.curves import TICK, clamp, ease, random_at
-from ..dsp.lanes import LANES, Lanes, load, spread, store
+from ..dsp.lanes import LANES, load, spread, store
 from ..dsp.memory import Doubles, Floats, Struct, array
 from ..dsp.waveguide import (
     MARGIN,
     TAPS,
     Loss,
     String,
+    advance_string,
+    advance_trace,
     catch_string,
+    convolve,
     design_loss,
-    interpolate,
     is_at_rest,
+    lagrange,
     launch,
     returning,
-    run_length,
     start_string,
     steer_string,
 )
@@ -40,7 +45,7 @@ from .effects import (
 )
 from .file import MAX_STRINGS, MOST_LAG, TOOLS
 from .frets import Neck, move_finger, tie_frets
-from .patch import STEPS_PER_KEY, Patch
+from .patch import PADDING, STEPS_PER_KEY, Excitation, Patch
 from .spectra import HIGH_PITCH
 from .stiffness import Stiffness, disperse, start_stiffness, stiff_frames
 
@@ -59,6 +64,7 @@ PLECTRUM, FRET = TOOLS.index("plectrum"), len(TOOLS)
 
 ROLL_SEMITONES = 0.5  # a fingertip rolls this far each way before it slides
 FINGER_S = 0.03  # a finger's damping sets in over this time
+FORGOTTEN_SEMITONES = 1e-5  # what is left of a slide when it no longer damps or scratches
 BRISK_SEMITONES_PER_S = 30  # a slide this fast scratches at the full level
 STRUCK_SCRATCH = 4  # a scratch that is played for its own sake, against one in passing
 LONG_AGO = 2**31  # frames
@@ -75,6 +81,7 @@ class Stroke(Struct):
     soft: float
     edge: float
     scratch: float
+    weights: Floats = array(np.float32, LANES)  # for the fraction of the gap
 
 
 class State(Struct):
@@ -85,11 +92,12 @@ class State(Struct):
     playheads: Sequence[Playhead] = array(Playhead, EFFECT_COUNT)
     slid_semitones: float  # in about the last FINGER_S
     finger_pitch: float
-    resting_pitch: float  # at which the undamped strings are at rest, or NaN
+    resting_pitch: float  # at which the strings are at rest, or NaN
     resting_decay: float
+    resting_damping_per_s: float
     loss: Loss
-    launched: int  # frames of this tick
     sound: Floats = array(np.float32, TICK + LANES)
+    drives: Floats = array(np.float32, MAX_STRINGS, TICK + LANES)
     stiffnesses: Sequence[Stiffness] = array(Stiffness, MAX_STRINGS)
     strings: Sequence[String] = array(String, MAX_STRINGS)
 
@@ -100,30 +108,47 @@ def _at_pitch(table: Doubles, pitch: float) -> float:
     return table[step] + (pitch * STEPS_PER_KEY - step) * (table[step + 1] - table[step])
 
 
-@kernel
+@inlined
 def design_string(
-    loss: Loss, cue: Cue, patch: Patch, pitch: float, ring: float, damping_per_s: float
+    loss: Loss, cue: Cue, patch: Patch, pitch: float, hz: float, ring: float, damping_per_s: float
 ) -> float:
     """Design a string that rings `ring` times as long as the notes say. Returns its period in frames."""
-    hz, longer = hz_of(pitch), ring * cue.controls[DECAY]
+    longer = ring * cue.controls[DECAY]
     decay_per_s = _at_pitch(patch.decay_per_s, pitch) / longer + damping_per_s
     design_loss(loss, hz, cue.rate_hz, decay_per_s, _at_pitch(patch.treble_per_s, pitch) / longer)
     return cue.rate_hz / hz
 
 
 @inlined
-def _design(cue: Cue, patch: Patch, state: State, string: int, pitch: float, damping_per_s: float) -> float:
-    """Design one string of the course, and return its own period. The note's lies among them."""
-    member = patch.members[string]
-    period_frames = design_string(state.loss, cue, patch, pitch, member.ring, damping_per_s)
+def _hz_of(cue: Cue, pitch: float) -> float:
+    return cue.hz if pitch == cue.pitch else hz_of(pitch)
+
+
+@kernel
+def _tune(cue: Cue, patch: Patch, state: State, pitch: float, damping_per_s: float, afresh: bool) -> None:
+    """Design each string of the course, and start or steer it. The note's period lies among theirs."""
+    hz, elapsed = _hz_of(cue, pitch), 0 if cue.onset else cue.elapsed
     apart = _at_pitch(patch.detune, cue.pitch) * (1 + 0.25 * random_at(cue.seed, 0))
     # Handing over to a string that lags flattens a note for a while. Half of the worst of that is made up.
     handover_per_s = _at_pitch(patch.decay_per_s, pitch) * (1 - 1 / patch.aftersound)
-    flat = min(patch.lag_s, MOST_LAG * period_frames / cue.rate_hz) * handover_per_s / 4
-    period_frames *= 1 + apart * member.offset - flat / 2
-    if patch.buzz.stretch:
-        period_frames -= stiff_frames(state.stiffnesses[string], period_frames, cue.rate_hz)
-    return period_frames
+    flat = min(patch.lag_s, MOST_LAG / hz) * handover_per_s / 4
+    state.resting_pitch, state.resting_decay = pitch, cue.controls[DECAY]
+    state.resting_damping_per_s = damping_per_s
+    for i in range(patch.string_count):
+        string, member = state.strings[i], patch.members[i]
+        period_frames = design_string(state.loss, cue, patch, pitch, hz, member.ring, damping_per_s)
+        period_frames *= 1 + apart * member.offset - flat / 2
+        if patch.buzz.stretch:
+            if afresh:
+                start_stiffness(state.stiffnesses[i], patch.buzz.stretch, cue.rate_hz / hz)
+            period_frames -= stiff_frames(state.stiffnesses[i], period_frames, cue.rate_hz)
+        if afresh:
+            start_string(string, state.loss, period_frames)
+        else:
+            steer_string(string, elapsed, state.loss, period_frames)
+        lay_on_bridge(string, patch.buzz)
+        if not is_at_rest(string):
+            state.resting_pitch = np.nan
 
 
 @inlined
@@ -136,7 +161,7 @@ def _stray(cue: Cue, patch: Patch, trait: int) -> float:
 def _strike(stroke: Stroke, cue: Cue, patch: Patch, pitch: float, gain: float) -> None:
     stroke.excitation = 2 * stroke.tool + int(pitch >= HIGH_PITCH)
     excitation, force = patch.excitations[stroke.excitation], cue.velocity / 0.8
-    way = patch.ways[cue.strokes % 2]
+    way, hz = patch.ways[cue.strokes % 2], _hz_of(cue, pitch)
     octaves = 2.3 * cue.controls[BRIGHTNESS] + 0.2 * random_at(cue.seed, 1) + _stray(cue, patch, HARDNESS)
     hardness = force * abs(way.gain) * np.exp2(octaves)
     power = _at_pitch(excitation.soft_power, pitch) + hardness**2 * _at_pitch(excitation.edge_power, pitch)
@@ -144,8 +169,9 @@ def _strike(stroke: Stroke, cue: Cue, patch: Patch, pitch: float, gain: float) -
     stroke.soft = way.gain * gain * force * np.sqrt(force / (power * further))
     stroke.edge = stroke.soft * hardness
     position = _at_pitch(patch.pluck_position, pitch) * (1 + 0.06 * random_at(cue.seed, 2))
-    stroke.gap_frames = position * further * cue.rate_hz / hz_of(pitch)
-    lag_s = min(patch.lag_s, MOST_LAG / hz_of(pitch)) * (1 + 0.12 * _stray(cue, patch, LAG))
+    stroke.gap_frames = position * further * cue.rate_hz / hz
+    store(stroke.weights, 0, lagrange(stroke.gap_frames - int(stroke.gap_frames)))
+    lag_s = min(patch.lag_s, MOST_LAG / hz) * (1 + 0.12 * _stray(cue, patch, LAG))
     stroke.lag_frames = round(lag_s * cue.rate_hz)
     stroke.scratch = np.exp2(_stray(cue, patch, SCRATCH)) * patch.bright_scratch ** cue.controls[BRIGHTNESS]
     stroke.frame = 0
@@ -154,12 +180,8 @@ def _strike(stroke: Stroke, cue: Cue, patch: Patch, pitch: float, gain: float) -
 @inlined
 def _start(cue: Cue, patch: Patch, state: State) -> None:
     pitch, choice = cue.onset_pitch, int(cue.controls[EXCITATION] + 0.5)
-    for i in range(patch.string_count):
-        if patch.buzz.stretch:
-            start_stiffness(state.stiffnesses[i], patch.buzz.stretch, cue.rate_hz / hz_of(pitch))
-        start_string(state.strings[i], state.loss, _design(cue, patch, state, i, pitch, 0.0))
+    _tune(cue, patch, state, pitch, 0.0, True)
     state.finger_pitch, state.slid_semitones, state.strokes = pitch, 0.0, 0
-    state.resting_pitch = np.nan
     tie_frets(state.neck, pitch)
     state.stroke.tool = choice - 1 if choice else patch.own_tool
     _strike(state.stroke, cue, patch, pitch, 1.0)
@@ -186,26 +208,21 @@ def _steer(cue: Cue, patch: Patch, state: State, elapsed: int) -> None:
     state.blow.frame += elapsed
     if cue.strokes != state.strokes and cue.released_s == 0:
         for i in range(patch.string_count):
-            catch_string(state.strings[i])
+            catch_string(state.strings[i], elapsed)
         state.strokes, state.playheads[PLECTRUM_SCRATCH].frame = cue.strokes, -elapsed
         _strike(state.stroke, cue, patch, cue.pitch, 0.9 + 0.1 * random_at(cue.seed, 2 + cue.strokes))
     finger_pitch = clamp(state.finger_pitch, cue.pitch - ROLL_SEMITONES, cue.pitch + ROLL_SEMITONES)
     state.slid_semitones *= 1 - elapsed / (FINGER_S * cue.rate_hz)
     state.slid_semitones += abs(finger_pitch - state.finger_pitch)
     state.finger_pitch = finger_pitch
+    if state.slid_semitones < FORGOTTEN_SEMITONES:
+        state.slid_semitones = 0.0
     damping_per_s = patch.slide_nepers * state.slid_semitones / FINGER_S
     damping_per_s += patch.release_per_s * ease(cue.released_s / FINGER_S)
-    pitch, undamped = _stopped_pitch(cue, patch, state, elapsed), damping_per_s < 1e-4
-    if undamped and pitch == state.resting_pitch and cue.controls[DECAY] == state.resting_decay:
-        return
-    state.resting_pitch, state.resting_decay = pitch, cue.controls[DECAY]
-    for i in range(patch.string_count):
-        steer_string(
-            state.strings[i], elapsed, state.loss, _design(cue, patch, state, i, pitch, damping_per_s)
-        )
-        lay_on_bridge(state.strings[i], patch.buzz)
-        if not (undamped and is_at_rest(state.strings[i])):
-            state.resting_pitch = np.nan
+    pitch = _stopped_pitch(cue, patch, state, elapsed)
+    is_alike = cue.controls[DECAY] == state.resting_decay and damping_per_s == state.resting_damping_per_s
+    if not (is_alike and pitch == state.resting_pitch):
+        _tune(cue, patch, state, pitch, damping_per_s, False)
 
 
 @inlined
@@ -238,77 +255,102 @@ def _is_over(patch: Patch, stroke: Stroke) -> bool:
     return frame > patch.excitations[stroke.excitation].frames + TAPS
 
 
-@kernel
-def _pluck(patch: Patch, stroke: Stroke, at: int) -> Lanes:
-    excitation = patch.excitations[stroke.excitation]
-    frame, gap, end = stroke.frame + at, int(stroke.gap_frames), excitation.frames + MARGIN
-    direct, echo = frame + MARGIN, frame + MARGIN - gap - TAPS // 2
-    if echo >= end:
-        return spread(0)
-    direct, echo, back = min(max(direct, 0), end), max(echo, 0), spread(stroke.gap_frames - gap)
-    soft = load(excitation.soft, direct) - interpolate(excitation.soft, echo, back)
-    edge = load(excitation.edge, direct) - interpolate(excitation.edge, echo, back)
-    return stroke.soft * soft + stroke.edge * edge
+@inlined
+def _excitation_at(excitation: Excitation, frame: int) -> int:
+    """Where a tick that starts at this frame lies in its rows. Beyond their ends it lies in silence."""
+    return PADDING + min(max(frame, -PADDING), excitation.frames)
 
 
 @kernel
-def _circulate(patch: Patch, state: State, end: int, cut: bool) -> None:
-    """Run the strings until frame `end` of the tick is known.
-
-    Short runs are slow. So a run that reaches past `end` is heard but not launched, and the next call
-    takes it up whole, unless the tick is `cut` there.
-    """
-    driven = not (_is_over(patch, state.stroke) and _is_over(patch, state.blow))
-    while state.launched < end:
-        at = state.launched
-        run, sound = (end if cut else TICK) - at, spread(0)
-        for i in range(patch.string_count):
-            run = run_length(state.strings[i], at, run)
-        for i in range(patch.string_count):
-            string, member = state.strings[i], patch.members[i]
-            wave = returning(string, at)
-            if driven:
-                lag = int(member.lag * state.stroke.lag_frames)
-                wave += _pluck(patch, state.stroke, at - lag) + _pluck(patch, state.blow, at)
-            sound += member.share * wave
-            if at + run <= end:
-                if patch.buzz.stretch:
-                    wave = disperse(state.stiffnesses[i], wave, run)
-                launch(string, at, wave, run)
-        store(state.sound, at, sound)
-        if at + run > end:
-            break
-        state.launched += run
+def _pluck(patch: Patch, stroke: Stroke, lag_frames: int, drive: Floats, wires: Wires) -> None:
+    """Add a tick of the stroke, less its echo, to `drive`. The wires serve as scratch."""
+    excitation, frame = patch.excitations[stroke.excitation], stroke.frame - lag_frames
+    direct = _excitation_at(excitation, frame)
+    echo = _excitation_at(excitation, frame - int(stroke.gap_frames) - TAPS // 2)
+    soft, edge = stroke.soft, stroke.edge
+    for i in range(0, TICK + LANES, LANES):
+        store(wires.send, i, soft * load(excitation.soft, echo + i) + edge * load(excitation.edge, echo + i))
+    convolve(wires.send, 0, stroke.weights, wires.sound, 0, TICK)
+    for i in range(0, TICK, LANES):
+        wave = soft * load(excitation.soft, direct + i) + edge * load(excitation.edge, direct + i)
+        store(drive, i, load(drive, i) + wave - load(wires.sound, i))
 
 
 @inlined
-def _vibrate(cue: Cue, patch: Patch, state: State, wires: Wires, frames: int) -> None:
-    if cue.at == 0:
-        if cue.onset:
-            _start(cue, patch, state)
-        elif state.launched < cue.elapsed:
-            _circulate(patch, state, cue.elapsed, True)
-        _steer(cue, patch, state, 0 if cue.onset else cue.elapsed)
-        state.launched = 0
-    _circulate(patch, state, cue.at + frames, False)
-    for i in range(0, frames, LANES):
-        store(wires.sound, i, load(state.sound, cue.at + i))
+def _drive(patch: Patch, state: State, wires: Wires) -> int:
+    """Fill `drives`, and return how many: none, one that the strings share, or one for each."""
+    plucked, struck = not _is_over(patch, state.stroke), not _is_over(patch, state.blow)
+    count = patch.string_count if plucked and state.stroke.lag_frames else int(plucked or struck)
+    for i in range(count):
+        for frame in range(0, TICK, LANES):
+            store(state.drives[i], frame, spread(0))
+        if plucked:
+            lag_frames = int(patch.members[i].lag * state.stroke.lag_frames)
+            _pluck(patch, state.stroke, lag_frames, state.drives[i], wires)
+        if struck:
+            _pluck(patch, state.blow, 0, state.drives[i], wires)
+    return count
+
+
+@inlined
+def _circulate(patch: Patch, state: State, drives: int) -> None:
+    """Each stage takes the strings in turn, so that none waits for the stage before."""
+    at, run, count = 0, TICK, patch.string_count
+    for i in range(count):
+        run = min(run, state.strings[i].longest_run)
+    while at < TICK:
+        end = min(at + run, TICK)
+        for i in range(count):
+            returning(state.strings[i], at, end)
+        for i in range(count if drives else 0):
+            wave, drive = state.strings[i].wave, state.drives[min(i, drives - 1)]
+            for frame in range(at, end, LANES):
+                store(wave, MARGIN + frame, load(wave, MARGIN + frame) + load(drive, frame))
+        for i in range(count):
+            wave = state.strings[i].wave
+            if patch.buzz.stretch:
+                disperse(state.stiffnesses[i], wave, at, end)
+                wave = state.stiffnesses[i].wave
+            launch(state.strings[i], wave, at, end)
+        at = end
+
+
+@inlined
+def _vibrate(cue: Cue, patch: Patch, state: State, wires: Wires) -> None:
+    if cue.onset:
+        _start(cue, patch, state)
+    else:
+        for i in range(patch.string_count):
+            advance_string(state.strings[i], cue.elapsed)
+            if patch.buzz.stretch:
+                advance_trace(state.stiffnesses[i].wave, cue.elapsed)
+    _steer(cue, patch, state, 0 if cue.onset else cue.elapsed)
+    _circulate(patch, state, _drive(patch, state, wires))
+    for i in range(patch.string_count):
+        wave, share = state.strings[i].wave, patch.members[i].share
+        for frame in range(0, TICK, LANES):
+            store(state.sound, frame, load(state.sound, frame) + share * load(wave, MARGIN + frame))
+
+
+@inlined
+def _render_tick(cue: Cue, patch: Patch, state: State, wires: Wires) -> None:
+    for frame in range(0, TICK, LANES):
+        store(state.sound, frame, spread(0))
+    if not _is_effect(cue):
+        _vibrate(cue, patch, state, wires)
+    for effect in range(EFFECT_COUNT):
+        head, level = state.playheads[effect], _effect_level(cue, state, effect)
+        gain = cue.controls[FIRST_GAIN + effect] * cue.velocity / 0.8 * level
+        steer_effect(head, patch.effects, effect, 0 if cue.onset else cue.elapsed, gain)
+        add_effect(head, patch.effects, _effect_row(cue, patch, effect), state.sound)
 
 
 @Renderer
 def render(cue: Cue, patch: Patch, state: State, wires: Wires, frames: int) -> int:
-    if _is_effect(cue):
-        for i in range(0, frames, LANES):
-            store(wires.sound, i, spread(0))
-    else:
-        _vibrate(cue, patch, state, wires, frames)
-    for effect in range(EFFECT_COUNT):
-        head = state.playheads[effect]
-        if cue.at == 0:
-            level, head.row = _effect_level(cue, state, effect), _effect_row(cue, patch, effect)
-            gain = cue.controls[FIRST_GAIN + effect] * cue.velocity / 0.8 * level
-            steer_effect(head, patch.effects, effect, 0 if cue.onset else cue.elapsed, gain)
-        add_effect(head, patch.effects, cue.at, wires.sound, frames)
+    if cue.at == 0:
+        _render_tick(cue, patch, state, wires)
     for i in range(0, frames, LANES):
-        store(wires.send, i, load(wires.sound, i))
+        sound = load(state.sound, cue.at + i)
+        store(wires.sound, i, sound)
+        store(wires.send, i, sound)
     return 0

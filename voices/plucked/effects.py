@@ -4,7 +4,7 @@ import numpy as np
 from msgspec import structs
 
 from ..dsp.compiler import inlined
-from ..dsp.curves import TICK, Ramp, aim, hold, reached
+from ..dsp.curves import TICK, Ramp, aim, hold
 from ..dsp.lanes import LANES, counting, load, store
 from ..dsp.memory import Doubles, Floats, Struct, array
 from .file import PluckedFile
@@ -26,7 +26,6 @@ class Effects(Struct):
 
 
 class Playhead(Struct):
-    row: int
     frame: int  # at the start of this tick
     gain: Ramp
 
@@ -73,8 +72,10 @@ def steer_effect(head: Playhead, effects: Effects, effect: int, elapsed: int, ga
 
 
 @inlined
-def add_effect(head: Playhead, effects: Effects, at: int, sound: Floats, frames: int) -> None:
-    if head.frame < effects.frames and abs(head.gain.start) + abs(head.gain.slope) > 1e-9:
-        for i in range(0, frames, LANES):
-            wave = load(effects.rows[head.row], head.frame + at + i)
-            store(sound, i, load(sound, i) + reached(head.gain, counting() + (at + i)) * wave)
+def add_effect(head: Playhead, effects: Effects, row: int, sound: Floats) -> None:
+    """Add a tick of it."""
+    frame, gain, slope = head.frame, head.gain.start, head.gain.slope
+    if frame < effects.frames and abs(gain) + abs(slope) > 1e-9:
+        for i in range(0, TICK, LANES):
+            wave = load(effects.rows[row], frame + i)
+            store(sound, i, load(sound, i) + (gain + slope * (counting() + i)) * wave)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..dsp.curves import TICK
 from ..dsp.memory import Doubles, Floats, Struct, array
 from ..dsp.waveguide import MARGIN
 from ..dsp.waves import pitches_of
@@ -17,16 +18,17 @@ STEPS_PER_KEY = 4  # a body mode is narrower than a semitone
 STEPS = 128 * STEPS_PER_KEY + 2  # so that every pitch has a step on each side
 FRET_S = 0.008  # over before a quick slide meets the next fret
 MAX_PLUCK_FRAMES = 19_200  # at 192 kHz
+PADDING = TICK + MARGIN  # so that a tick of a pluck can be read whole, wherever it starts
 SLIP_S = 0.0001  # the middle of the bell over which a string slips off; at once, it would click
 EDGE_HZ = 600  # a harder pluck lifts what lies above this
 
 
 class Excitation(Struct):
-    """A pluck is `soft + hardness × edge`. Each row has MARGIN zeros before and after its frames."""
+    """A pluck is `soft + hardness × edge`. Each row has PADDING zeros before and after its frames."""
 
     frames: int
-    soft: Floats = array(np.float32, MAX_PLUCK_FRAMES + 2 * MARGIN)
-    edge: Floats = array(np.float32, MAX_PLUCK_FRAMES + 2 * MARGIN)
+    soft: Floats = array(np.float32, MAX_PLUCK_FRAMES + 2 * PADDING)
+    edge: Floats = array(np.float32, MAX_PLUCK_FRAMES + 2 * PADDING)
     # The power of the note that each gives, against the nominal power. They are in quadrature, so these add.
     soft_power: Doubles = array(np.float64, STEPS)
     edge_power: Doubles = array(np.float64, STEPS)
@@ -38,6 +40,7 @@ class Resonators(Struct):
     That form holds a low, narrow resonance in float32, which the direct form cannot.
     """
 
+    modes: int
     step: Floats = array(np.float32, MAX_MODES)
     feedback: Floats = array(np.float32, MAX_MODES)
     gain: Floats = array(np.float32, MAX_MODES)
@@ -114,6 +117,7 @@ def prepare(file: PluckedFile, rate_hz: float) -> Patch:
     patch.detune[:] = np.interp(_PITCHES, pitches, [2 ** (note.detune_cents / 1200) - 1 for note in notes])
     patch.pluck_position[:] = np.interp(_PITCHES, pitches, [note.pluck_position for note in notes])
 
+    patch.resonators.modes = len(file.body.modes)
     for i, mode in enumerate(file.body.modes):
         angle = 2 * np.pi * min(mode.hz / rate_hz, 0.49)
         step, damping = np.tan(angle / 2), 2 * np.tan(np.pi * mode.bandwidth_hz / rate_hz) / np.sin(angle)
@@ -149,7 +153,7 @@ def _fill_excitation(
         (excitation.edge, excitation.edge_power, soft * 1j * hz / EDGE_HZ),
     ):
         wave = np.fft.irfft(spectrum)[:frames] * fade * rate_hz
-        row[MARGIN : MARGIN + frames] = wave
+        row[PADDING : PADDING + frames] = wave
         heard = np.fft.rfft(wave, 2 * bins) / rate_hz * body
         # The floor bounds a pluck even where it gives the string next to nothing.
         power[:] = np.maximum(_note_power(patch, file, hz, heard), np.max(wave**2) / 16)

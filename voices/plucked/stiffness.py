@@ -9,53 +9,55 @@ import numpy as np
 
 from ..dsp.compiler import inlined, kernel
 from ..dsp.curves import clamp
-from ..dsp.lanes import LANES, Lanes, delayed, load, spread, store
+from ..dsp.lanes import LANES, load, register_lanes, store
 from ..dsp.memory import Floats, Struct, array
-from ..dsp.waveguide import remember
+from ..dsp.waveguide import MARGIN, TRACE_FRAMES, clear_trace, phase_delay
 
-STAGES = 6
 TUNED_HZ = 700  # a pitch is heard from the partials about here, and not from the lowest
 
 
 class Stiffness(Struct):
     frames: float
-    pole: float
-    memory: Floats = array(np.float32, STAGES, 2 * LANES)
+    feedback: float
+    weights: Floats = array(np.float32, LANES + 1)  # newest first
+    wave: Floats = array(np.float32, TRACE_FRAMES)
 
 
 @kernel
 def start_stiffness(stiffness: Stiffness, stretch: float, period_frames: float) -> None:
     """Make a partial of ω radians a frame sharp by about the share `stretch × ω²`, for the whole note.
 
-    A's delay falls by (frames³ - frames) ω² / 12, and a few rounds solve that for `frames`.
+    A's delay falls by (frames³ - frames) ω² / 12, and Newton's method solves that for `frames`. Its pole is
+    unrolled into weights, so that nothing newer than a vector is fed back.
     """
-    frames = 1.0
-    for _ in range(6):
-        frames = (12 * stretch * period_frames + frames) ** (1 / 3)
-    stiffness.frames, stiffness.pole = frames, (frames - 1) / (frames + 1)
-    for stage in range(STAGES):
-        store(stiffness.memory[stage], 0, spread(0))
+    fall = 12 * stretch * period_frames
+    frames = (fall + 1) ** (1 / 3)
+    for _ in range(3):
+        frames = (2 * frames**3 + fall) / (3 * frames**2 - 1)
+    pole, power, width = (frames - 1) / (frames + 1), 1.0, register_lanes()
+    stiffness.weights[0] = -pole
+    for age in range(1, width):
+        stiffness.weights[age] = power * (1 - pole * pole)
+        power *= pole
+    stiffness.frames, stiffness.weights[width], stiffness.feedback = frames, power, power * pole
+    clear_trace(stiffness.wave)
 
 
 @inlined
 def stiff_frames(stiffness: Stiffness, period_frames: float, rate_hz: float) -> float:
     """A's phase delay at TUNED_HZ, or at the fundamental if that is higher."""
-    half = np.pi / clamp(period_frames, 3.0, rate_hz / TUNED_HZ)
-    return np.arctan(stiffness.frames * np.tan(half)) / half
+    return phase_delay(stiffness.frames, 2 * np.pi / clamp(period_frames, 3.0, rate_hz / TUNED_HZ))
 
 
 @inlined
-def disperse(stiffness: Stiffness, wave: Lanes, frames: int) -> Lanes:
-    """The first `frames` lanes of a wave, through A. Its pole is unrolled as the loop filter's are."""
-    memory, power = stiffness.memory, spread(stiffness.pole)
-    wave = delayed(remember(memory[0], wave, frames), wave, 1) - power * wave
-    wave += power * delayed(remember(memory[1], wave, frames), wave, 1)
-    power *= power
-    wave += power * delayed(remember(memory[2], wave, frames), wave, 2)
-    power *= power
-    wave += power * delayed(remember(memory[3], wave, frames), wave, 4)
-    power *= power
-    wave += power * delayed(remember(memory[4], wave, frames), wave, 8)
-    wave += power * power * load(memory[5], 0)
-    remember(memory[5], wave, frames)
-    return wave
+def disperse(stiffness: Stiffness, trace: Floats, at: int, end: int) -> None:
+    """Fill these frames of its `wave` with a trace's, through A."""
+    width, feedback = register_lanes(), stiffness.feedback
+    wave = load(stiffness.wave, MARGIN + at - width, width)
+    while at < end:
+        fresh = stiffness.weights[0] * load(trace, MARGIN + at, width)
+        for age in range(1, width + 1):
+            fresh += stiffness.weights[age] * load(trace, MARGIN + at - age, width)
+        wave = fresh + feedback * wave
+        store(stiffness.wave, MARGIN + at, wave)
+        at += width

@@ -8,17 +8,18 @@ from gamakam.voices.dsp.curves import TICK
 from gamakam.voices.dsp.lanes import LANES, load, store
 from gamakam.voices.dsp.memory import Floats, Struct, array
 from gamakam.voices.dsp.waveguide import (
+    MARGIN,
     Loss,
     String,
+    advance_string,
     design_loss,
     launch,
     returning,
-    run_length,
     start_string,
     steer_string,
 )
 
-TICKS = 70  # twice round the line
+TICKS = 70  # the line is moved back at least twice
 
 
 class Rig(Struct):
@@ -26,7 +27,6 @@ class Rig(Struct):
     rate_hz: float
     treble_per_s: float
     drive: Floats = array(np.float32, TICK + LANES)
-    sound: Floats = array(np.float32, TICK + LANES)
     loss: Loss
     string: String
 
@@ -36,29 +36,32 @@ def run_tick(rig: Rig, tick: int, longest_run: int) -> int:
     design_loss(rig.loss, rig.hz, rig.rate_hz, 1.0, rig.treble_per_s)
     if tick == 0:
         start_string(rig.string, rig.loss, rig.rate_hz / rig.hz)
+    else:
+        advance_string(rig.string, TICK)
     steer_string(rig.string, TICK, rig.loss, rig.rate_hz / rig.hz)
     at = 0
     while at < TICK:
-        run = run_length(rig.string, at, min(longest_run, TICK - at))
-        wave = returning(rig.string, at) + load(rig.drive, at)
-        launch(rig.string, at, wave, run)
-        store(rig.sound, at, wave)
-        at += run
+        end, wave = min(at + min(longest_run, rig.string.longest_run), TICK), rig.string.wave
+        returning(rig.string, at, end)
+        for i in range(at, end, LANES):
+            store(wave, MARGIN + i, load(wave, MARGIN + i) + load(rig.drive, i))
+        launch(rig.string, wave, at, end)
+        at = end
     return 0
 
 
-def ring(rate_hz, hz, treble_per_s, longest_run=LANES):
+def ring(rate_hz, hz, treble_per_s, longest_run=TICK):
     """A burst of noise into a string that held junk. Returns it, the sound and each frame's settings."""
     rig, drive, sound, settings = Rig.new(), np.zeros((TICKS, TICK), np.float32), [], []
     drive[0] = np.random.default_rng(0).normal(size=TICK)
     string, t = rig.string, np.arange(TICK)
-    string.line[:] = string.memory[:] = np.nan
+    string.line[:] = string.wave[:] = np.nan
     for tick, (now_hz, now_per_s) in enumerate(
         zip(np.geomspace(*hz, num=TICKS), np.linspace(*treble_per_s, num=TICKS), strict=True)
     ):
         rig.rate_hz, rig.hz, rig.treble_per_s, rig.drive[:TICK] = rate_hz, now_hz, now_per_s, drive[tick]
         run_tick(rig, tick, longest_run)
-        sound.append(rig.sound[:TICK].copy())
+        sound.append(string.wave[MARGIN : MARGIN + TICK].copy())
         ramps = [ramp.start + ramp.slope * t for ramp in (string.delay, string.gain, string.pole)]
         settings.append(np.column_stack([*ramps, np.full(TICK, string.side)]))
     return drive.ravel(), np.concatenate(sound), np.concatenate(settings)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from gamakam.voices.dsp.curves import random_at
-from gamakam.voices.dsp.waveguide import MARGIN
 from gamakam.voices.plucked import MODEL
 from gamakam.voices.plucked.course import HARDNESS, LAG, POSITION, TRAITS
 from gamakam.voices.plucked.file import MOST_LAG
+from gamakam.voices.plucked.patch import PADDING
 from kernels import (
     PROMISED_DB,
     QUARTER_KEYS,
@@ -30,7 +30,7 @@ def reference(file, patch, ticks, key, pitches):
     stray = [file.strokes.unevenness * random_at.py_func(SEED + 1, i) for i in range(TRAITS)]
     excitation, hardness = patch.excitations[2 * patch.own_tool], 2 ** (hardness + stray[HARDNESS])
     powers = excitation.soft_power + hardness**2 * excitation.edge_power
-    wave = (excitation.soft + hardness * excitation.edge.astype(float))[MARGIN:][: ticks.frames]
+    wave = (excitation.soft + hardness * excitation.edge.astype(float))[PADDING:][: ticks.frames]
     wave /= np.sqrt(np.interp(key, QUARTER_KEYS[: len(powers)], powers))
 
     gap_frames = of_notes(file, "pluck_position", key) * (1 + position) * RATE / hz(key)
