@@ -19,7 +19,7 @@ import numpy as np
 from .compiler import inlined, kernel
 from .curves import TICK, Ramp, aim, clamp, ease, hold, reached
 from .lanes import LANES, Lanes, counting, delayed, if_less, load, register_lanes, spread, store
-from .memory import Floats, Struct, array
+from .memory import Floats, Struct, array, prefetch
 
 TAPS = 6
 MARGIN = 2 * LANES  # more than one vector of F's taps spans, and than H looks back
@@ -127,8 +127,10 @@ def start_string(string: String, loss: Loss, period_frames: float) -> None:
 @inlined
 def advance_string(string: String, elapsed: int) -> None:
     """End a tick. The live part of the line is moved back often, so that a pool's lines stay in the cache."""
-    advance_trace(string.wave, elapsed)
     head, live = string.head + elapsed, _live_frames(reached(string.delay, elapsed))
+    for i in range(LANES, TICK + MARGIN, LANES):
+        prefetch(string.line, head - live + i)
+    advance_trace(string.wave, elapsed)
     if head > min(2 * live, LAST_HEAD):
         for i in range(0, live, LANES):
             store(string.line, i, load(string.line, head - live + i))
@@ -255,26 +257,27 @@ def _through_zeros(trace: Floats, at: int, side: float, roll: float, most_roll: 
     newer, middle = load(trace, MARGIN + at, width), load(trace, MARGIN + at - 1, width)
     older = load(trace, MARGIN + at - 2, width)
     wave = middle + side * ((newer - middle) + (older - middle))
-    if roll:
+    if roll > 0:
         wave += _contact(roll * (newer + middle), most_roll) * newer
         wave -= _contact(roll * (middle + older), most_roll) * older
     return wave
 
 
 @inlined
-def _through_poles(string: String, trace: Floats, at: int, end: int, width: int) -> None:
+def _through_poles(string: String, trace: Floats, at: int, end: int, slope: float, width: int) -> None:
     """With q = pole / z, 1 / (1 - q) is (1 + q) (1 + q²) / (1 - q⁴), or (1 + q) (1 + q²) (1 + q⁴) / (1 - q⁸).
 
     That feeds back nothing newer than a vector of four, or of eight. Two vectors before the run bring the
     factors up to date. Every lane does the same sums, so the rounding does not depend on how a tick is cut.
     """
     side, roll, most_roll, head = string.side, string.roll, string.most_roll, string.head
-    start, slope, i = string.pole.start, string.pole.slope, at - 2 * width
+    start, i = string.pole.start, at - 2 * width
     older, old = load(string.line, head + i, width), load(string.line, head + i + width, width)
     first = second = third = spread(0, width)  # each factor's last input
     t = counting(width) + i
     while i < end:
-        wave, pole = _through_zeros(trace, i, side, roll, most_roll, width), start + slope * t
+        wave = _through_zeros(trace, i, side, roll, most_roll, width)
+        pole = start + slope * t if slope else spread(start, width)
         first, wave = wave, wave + pole * (2 * delayed(first, wave, 1) + pole * delayed(first, wave, 2))
         power = pole * pole
         second, wave = wave, wave + power * (2 * delayed(second, wave, 2) + power * delayed(second, wave, 4))
@@ -291,13 +294,15 @@ def _through_poles(string: String, trace: Floats, at: int, end: int, width: int)
 @inlined
 def launch(string: String, trace: Floats, at: int, end: int) -> None:
     """Send these frames of a trace through H and into the line. A bright string's H needs only its zeros."""
-    width = register_lanes()
-    if string.pole.start == 0 and string.pole.slope == 0:
+    width, slope = register_lanes(), string.pole.slope
+    if string.pole.start == 0 and slope == 0:
         side, roll, most_roll, head = string.side, string.roll, string.most_roll, string.head
         while at < end:
             store(string.line, head + at, _through_zeros(trace, at, side, roll, most_roll, width))
             at += width
-    elif width == 4:
-        _through_poles(string, trace, at, end, 4)
-    else:
-        _through_poles(string, trace, at, end, 8)
+    elif width > 4:
+        _through_poles(string, trace, at, end, slope, 8)
+    elif slope:
+        _through_poles(string, trace, at, end, slope, 4)
+    else:  # a loop of its own, in which the pole's powers are constants
+        _through_poles(string, trace, at, end, 0.0, 4)

@@ -326,18 +326,18 @@ def _vibrate(cue: Cue, patch: Patch, state: State, wires: Wires) -> None:
                 advance_trace(state.stiffnesses[i].wave, cue.elapsed)
     _steer(cue, patch, state, 0 if cue.onset else cue.elapsed)
     _circulate(patch, state, _drive(patch, state, wires))
-    for i in range(patch.string_count):
-        wave, share = state.strings[i].wave, patch.members[i].share
-        for frame in range(0, TICK, LANES):
-            store(state.sound, frame, load(state.sound, frame) + share * load(wave, MARGIN + frame))
 
 
 @inlined
 def _render_tick(cue: Cue, patch: Patch, state: State, wires: Wires) -> None:
-    for frame in range(0, TICK, LANES):
-        store(state.sound, frame, spread(0))
-    if not _is_effect(cue):
+    count = 0 if _is_effect(cue) else patch.string_count
+    if count:
         _vibrate(cue, patch, state, wires)
+    for frame in range(0, TICK, MARGIN):
+        sound = spread(0, MARGIN)
+        for i in range(count):
+            sound += patch.members[i].share * load(state.strings[i].wave, MARGIN + frame, MARGIN)
+        store(state.sound, frame, sound)
     for effect in range(EFFECT_COUNT):
         head, level = state.playheads[effect], _effect_level(cue, state, effect)
         gain = cue.controls[FIRST_GAIN + effect] * cue.velocity / 0.8 * level
