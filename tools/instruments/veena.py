@@ -15,20 +15,23 @@ from gamakam.voices.plucked.partials import follow_partials, loop_terms
 
 HELD_OUT_FROM_S = 14
 HIGHEST_HZ = 400  # what is read as higher is the side strings' common partial
-STRETCH_CENTS = 0.22  # the least of five strokes, which reach 0.35; more, and a note is heard a cent sharp
-NOISE = Noise(level_db=10, decay_s=0.012)  # chosen: it makes the attack bright and the partials ragged
+STRETCH_CENTS = 0.26  # five strokes give 0.22 to 0.35; at the most, a note is heard a cent sharp
+NOISE = Noise(level_db=11, decay_s=0.012)  # chosen: it makes the attack bright and the partials ragged
 SMOOTH_UNDER_HZ = 850  # there the side strings ring in every stroke, and leave peaks and holes
-LOWEST_MODE_DB = 11  # chosen, to stand for the peak that the smoothing takes away
+LOWEST_MODE_DB, LOWEST_MODE_WIDTH_HZ = 12, 70  # chosen, to stand for the peak that the smoothing takes away
+PLUCK_MODES_DB = -12  # as fitted, they lift a second partial so far that the bridge pushes its note flat
+TRIM_HZ, TRIM_DB = (196, 812, 2500, 4000), (-2, 0, 0, -3)  # chosen; the noise and the buzz add to the top
+TREBLE_FASTER = 2  # than the longest stroke, whose treble the bridge keeps up
 # Chosen, as the melody stays off the wound strings, which are duller.
-WOUND = Note(hz=98, decay_per_s=1.5, treble_per_s=0.3, detune_cents=0, pluck_position=0.05)
-WOUND_DB = 3  # its fundamental in the pluck, against the lowest stroke's
+WOUND = Note(hz=98, decay_per_s=1.5, treble_per_s=0.6, detune_cents=0, pluck_position=0.04)
+WOUND_DB = 1  # its fundamental in the pluck, against the lowest stroke's
 TOP_HZ, TOP_POSITION = 784, 0.36  # chosen: the hand stays while the string shortens
 SOURCE = (
     "Fitted from {} strokes, between G3 and D4, in the first 14 s of one lossy recording of 20 s, which "
     "names no player or licence (ajaymystic/AntonyRaj_AjayChakaravarthy_Music_Mixer): the pluck, its "
     "positions and the body, and from the longest stroke the decay rates. Measured there: the stretch. "
-    "Chosen: the roll, the pluck's noise, one mode's level, the outermost notes, side strings, strokes, "
-    "slides, release, vibrato, effects, room and keys."
+    "Chosen: the roll, a duller ring, the pluck's noise, a trim of its ends, six modes' levels, the "
+    "outermost notes, side strings, strokes, slides, release, vibrato, effects, room and keys."
 )
 
 
@@ -40,11 +43,14 @@ def make(data: Path) -> PluckedFile:
     # The others are pulled away from their pitch or stopped, which passes for a quick decay.
     decay, treble = loop_terms(follow_partials(max(strokes, key=lambda each: each.seconds))).tolist()
     notes = [
-        replace(note, decay_per_s=round(decay, 2), treble_per_s=round(treble, 3)) for note in fitted.notes
+        replace(note, decay_per_s=round(decay, 2), treble_per_s=round(TREBLE_FASTER * treble, 3))
+        for note in fitted.notes
     ]
     # In the pluck it would outweigh a fundamental an octave down, which the bridge would then push flat.
     lowest, *modes = fitted.pluck.modes
-    spectrum = _smoothed(fitted.pluck.spectrum)
+    lowest = replace(lowest, level_db=LOWEST_MODE_DB, bandwidth_hz=LOWEST_MODE_WIDTH_HZ)
+    modes = [replace(mode, level_db=PLUCK_MODES_DB) for mode in modes]
+    spectrum = [*map(_trimmed, _smoothed(fitted.pluck.spectrum))]
     pull = Transition(seconds=0.08)
     return replace(
         fitted,
@@ -59,13 +65,18 @@ def make(data: Path) -> PluckedFile:
         side_strings=SideStrings(semitones=[0, 7.02, 12]),
         slide_loss_db=0,
         effects=replace(fitted.effects, plectrum_scratch_db=-24, finger_scratch_db=-50),
-        scratch=Scratch(hz=2500, octaves=1.5, decay_s=0.01),
+        scratch=Scratch(hz=1500, octaves=1.5, decay_s=0.01),
         strokes=Strokes(up_db=-2, unevenness=0.6),
         bridge=Bridge(roll_cents=0.75, stretch_cents=STRETCH_CENTS),
         pluck=replace(fitted.pluck, by="plectrum", spectrum=spectrum, modes=modes, noise=NOISE),
-        body=replace(fitted.body, modes=[*fitted.body.modes, replace(lowest, level_db=LOWEST_MODE_DB)]),
+        body=replace(fitted.body, modes=[*fitted.body.modes, lowest]),
         notes=[WOUND, *notes, replace(notes[-1], hz=TOP_HZ, pluck_position=TOP_POSITION)],
     )
+
+
+def _trimmed(point: Point) -> Point:
+    trim_db = float(np.interp(np.log(point.hz), np.log(TRIM_HZ), TRIM_DB))
+    return replace(point, level_db=round(point.level_db + trim_db, 1))
 
 
 def _smoothed(spectrum: list[Point]) -> list[Point]:

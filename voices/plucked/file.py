@@ -24,6 +24,7 @@ class Note(Table):
     treble_per_s: Annotated[float, Meta(ge=0, le=30)]
     detune_cents: Annotated[float, Meta(ge=0, le=30)]  # from one string of the course to the next
     pluck_position: Annotated[float, Meta(ge=0.02, le=0.5)]  # from the bridge, as a share of the string
+    level_db: Annotated[float, Meta(ge=-20, le=0)] | None = None  # against the loudness that all keys share
 
 
 class Mode(Table):
@@ -51,6 +52,7 @@ class Pluck(Table):
     spectrum: Annotated[list[Point], Meta(min_length=1, max_length=64)]
     modes: Annotated[list[Mode], Meta(max_length=64)]
     noise: Noise
+    bloom_s: Annotated[float, Meta(ge=0, le=0.03)] | None = None  # how late its energy comes, on average
 
 
 class Body(Table):

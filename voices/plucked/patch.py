@@ -168,4 +168,6 @@ def _note_power(patch: Patch, file: PluckedFile, hz: Doubles, heard: Spectrum) -
     amplitude = 2 * fundamental_hz * comb * np.interp(partial_hz, hz, abs(heard), right=0)
     decay_per_s = patch.decay_per_s + patch.treble_per_s * (partial_hz / 1000) ** 2
     energy = course_energy(file.course, order, fundamental_hz, decay_per_s, 0.5, patch.detune)
-    return np.sum(amplitude**2 * energy, axis=0) / NOMINAL_RMS**2
+    notes = sorted(file.notes, key=lambda note: note.hz)
+    level_db = np.interp(_PITCHES, pitches_of([n.hz for n in notes]), [n.level_db or 0 for n in notes])
+    return np.sum(amplitude**2 * energy, axis=0) / (NOMINAL_RMS * 10 ** (level_db / 20)) ** 2

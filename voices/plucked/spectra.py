@@ -19,6 +19,8 @@ Spectrum = NDArray[np.complex128]
 SCATTER = [
     Mode(hz=hz, bandwidth_hz=hz / 3, level_db=20 * np.log10(2)) for hz in (600, 1100, 1700, 2600, 4000)
 ]
+# A bloom is Schroeder's all-passes in a row. Their delays, as shares of it, have no small common multiple.
+BLOOM_SHARES, BLOOM_FEEDBACK = (0.11, 0.15, 0.19, 0.24, 0.31), 0.6
 
 
 def played_by(pluck: Pluck, tool: str) -> Pluck:
@@ -48,6 +50,10 @@ def pluck_spectrum(pluck: Pluck, hz: Doubles) -> Spectrum:
     pulse = np.exp(np.fft.rfft(cepstrum)) * _high_pass(points[0].hz / 2, hz)
     for mode in SCATTER:
         pulse *= 1 - resonances([mode], hz)
+    if pluck.bloom_s:
+        for share in BLOOM_SHARES:
+            delay = np.exp(-2j * np.pi * hz * share * pluck.bloom_s)
+            pulse *= (BLOOM_FEEDBACK + delay) / (1 + BLOOM_FEEDBACK * delay)
     return pulse * (1 + resonances(pluck.modes, hz) + _noise_burst(pluck.noise, hz))
 
 

@@ -15,6 +15,7 @@ from support import (
     harmonics_db,
     hz,
     level_db,
+    peak_hz,
     pitch_hz,
     pitch_track,
     play,
@@ -104,3 +105,9 @@ def test_a_joined_note_is_not_plucked_again():
     assert -10 < level_db(between(joined, 1.1, 1.3)) - level_db(between(apart, 1.1, 1.3)) < -3
     joined, apart = (between(each, 0.9, 1.1) * np.hanning(9600) for each in (joined, apart))
     assert click_db(joined, 6000) < click_db(apart, 6000) - 15
+
+
+@pytest.mark.parametrize("key", [43.7, 68.5, 77.5])
+def test_the_veenas_hardest_pluck_is_in_tune_where_the_bridge_pushes_most(key):
+    audio = between(veena([(0, "/note", key, 1)], 0.75), 0.15, 0.75)
+    assert abs(cents(peak_hz(audio, hz(key)), hz(key))) < 1.2

@@ -93,3 +93,21 @@ def test_the_shipped_hands_differ_in_strength_and_colour():
 def test_a_release_does_not_click(key):
     audio = kanun([(0, "/note", key, 0.8, 0.5)], 0.6)
     assert click_db(np.hanning(RATE // 5) * between(audio, 0.4, 0.6), 18_000) < -100
+
+
+def test_no_key_leans_on_the_limiter_at_full_velocity():
+    script = [row for i in range(44) for row in ((i / 2, "/note", 45 + i, 1), (i / 2 + 0.2, "/panic"))]
+    assert abs(kanun(script, 22)).max() / 2**0.5 < 0.84  # the limiter then takes off 1 dB
+
+
+def test_a_notes_level_lowers_it():
+    usual, lowered = (kanun([NO_SCRATCH, (0, "/note", 62)], 0.5, notes=notes(level_db=db)) for db in (0, -6))
+    assert level_db(lowered) - level_db(usual) == pytest.approx(-6, abs=0.1)
+
+
+def test_a_bloom_softens_the_start_and_leaves_the_partials():
+    plucks = (replace(instrument("kanun").pluck, bloom_s=each) for each in (None, 0.025))
+    sudden, blooming = (kanun([NO_SCRATCH, (0, "/note", 62)], 0.5, pluck=each) for each in plucks)
+    assert level_db(between(blooming, 0, 0.01)) < level_db(between(sudden, 0, 0.01)) - 6
+    sudden, blooming = (harmonics_db(between(each, 0.1, 0.5), hz(62), 5) for each in (sudden, blooming))
+    assert blooming == pytest.approx(sudden, abs=3)
