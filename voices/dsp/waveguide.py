@@ -22,7 +22,7 @@ from .lanes import LANES, Lanes, counting, delayed, if_less, load, register_lane
 from .memory import Floats, Struct, array, prefetch
 
 TAPS = 6
-MARGIN = 2 * LANES  # more than one vector of F's taps spans, and than H looks back
+MARGIN = 3 * LANES  # more than one vector of F's taps spans, and than H looks back
 TRACE_FRAMES = MARGIN + TICK + LANES  # a trace is a signal's tick, after the MARGIN frames that came before
 SHORTEST_DELAY, LONGEST_DELAY = 3.5, 4032.0  # a period of key 21 at 96 kHz fits
 LAST_HEAD = int(LONGEST_DELAY) + 4 * TICK
@@ -128,13 +128,15 @@ def start_string(string: String, loss: Loss, period_frames: float) -> None:
 def advance_string(string: String, elapsed: int) -> None:
     """End a tick. The live part of the line is moved back often, so that a pool's lines stay in the cache."""
     head, live = string.head + elapsed, _live_frames(reached(string.delay, elapsed))
-    for i in range(LANES, TICK + MARGIN, LANES):
+    for i in range(MARGIN - LANES, TICK + MARGIN, LANES):
         prefetch(string.line, head - live + i)
     advance_trace(string.wave, elapsed)
     if head > min(2 * live, LAST_HEAD):
         for i in range(0, live, LANES):
             store(string.line, i, load(string.line, head - live + i))
         head = live
+    for i in range(0, TICK, LANES):
+        prefetch(string.line, head + i)
     string.head = head
 
 
@@ -264,16 +266,19 @@ def _through_zeros(trace: Floats, at: int, side: float, roll: float, most_roll: 
 
 
 @inlined
-def _through_poles(string: String, trace: Floats, at: int, end: int, slope: float, width: int) -> None:
-    """With q = pole / z, 1 / (1 - q) is (1 + q) (1 + q²) / (1 - q⁴), or (1 + q) (1 + q²) (1 + q⁴) / (1 - q⁸).
+def _through_poles(
+    string: String, trace: Floats, at: int, end: int, slope: float, width: int, eight: int
+) -> None:
+    """With q = pole / z, 1 / (1 - q) is (1 + q) (1 + q²) / (1 - q⁴), and so on for vectors of 8 and 16.
 
-    That feeds back nothing newer than a vector of four, or of eight. Two vectors before the run bring the
-    factors up to date. Every lane does the same sums, so the rounding does not depend on how a tick is cut.
+    That feeds back nothing newer than a vector. Two vectors before the run bring the factors up to date.
+    Every lane does the same sums, so the rounding does not depend on how a tick is cut into runs.
+    A vector of 4 cannot be delayed by 8, even in code that never runs, so there `eight` is less.
     """
     side, roll, most_roll, head = string.side, string.roll, string.most_roll, string.head
     start, i = string.pole.start, at - 2 * width
     older, old = load(string.line, head + i, width), load(string.line, head + i + width, width)
-    first = second = third = spread(0, width)  # each factor's last input
+    first = second = third = fourth = spread(0, width)  # each factor's last input
     t = counting(width) + i
     while i < end:
         wave = _through_zeros(trace, i, side, roll, most_roll, width)
@@ -282,8 +287,14 @@ def _through_poles(string: String, trace: Floats, at: int, end: int, slope: floa
         power = pole * pole
         second, wave = wave, wave + power * (2 * delayed(second, wave, 2) + power * delayed(second, wave, 4))
         power *= power
-        if width == 8:
-            third, wave = wave, wave + power * (2 * delayed(third, wave, 4) + power * third)
+        if width >= 8:
+            third, wave = (
+                wave,
+                wave + power * (2 * delayed(third, wave, 4) + power * delayed(third, wave, eight)),
+            )
+            power *= power
+        if width == 16:
+            fourth, wave = wave, wave + power * (2 * delayed(fourth, wave, eight) + power * fourth)
             power *= power
         if i >= at:
             older, old = old, (1 - pole) * (1 - pole) * wave - power * power * older + 2 * power * old
@@ -300,9 +311,11 @@ def launch(string: String, trace: Floats, at: int, end: int) -> None:
         while at < end:
             store(string.line, head + at, _through_zeros(trace, at, side, roll, most_roll, width))
             at += width
-    elif width > 4:
-        _through_poles(string, trace, at, end, slope, 8)
+    elif width == 16:
+        _through_poles(string, trace, at, end, slope, 16, 8)
+    elif width == 8:
+        _through_poles(string, trace, at, end, slope, 8, 8)
     elif slope:
-        _through_poles(string, trace, at, end, slope, 4)
+        _through_poles(string, trace, at, end, slope, 4, 4)
     else:  # a loop of its own, in which the pole's powers are constants
-        _through_poles(string, trace, at, end, 0.0, 4)
+        _through_poles(string, trace, at, end, 0.0, 4, 4)

@@ -333,10 +333,10 @@ def _render_tick(cue: Cue, patch: Patch, state: State, wires: Wires) -> None:
     count = 0 if _is_effect(cue) else patch.string_count
     if count:
         _vibrate(cue, patch, state, wires)
-    for frame in range(0, TICK, MARGIN):
-        sound = spread(0, MARGIN)
+    for frame in range(0, TICK, LANES):
+        sound = spread(0)
         for i in range(count):
-            sound += patch.members[i].share * load(state.strings[i].wave, MARGIN + frame, MARGIN)
+            sound += patch.members[i].share * load(state.strings[i].wave, MARGIN + frame)
         store(state.sound, frame, sound)
     for effect in range(EFFECT_COUNT):
         head, level = state.playheads[effect], _effect_level(cue, state, effect)
