@@ -16,7 +16,7 @@ from .compiler import Entry
 log = logging.getLogger(__name__)
 
 MOST_WORKERS = 3  # more would only wait for the slowest entry
-WORKER_BYTES = 500e6  # with room to spare
+WORKER_BYTES = 400e6  # one takes 230 MB
 
 
 def compile_entries(entries: Iterable[Entry]) -> None:
