@@ -1,1 +1,1 @@
-"""The daemon. Imports run one way: cli, io, control, notation, then music and engine, then voices."""
+"""The daemon. Imports run one way: cli, io, control and learn, notation, music and engine, then voices."""

@@ -1,4 +1,4 @@
-"""Harmonics plus noise: the Karnatic flute and the concert flute."""
+"""Harmonics plus noise: the Karnatic flute, the concert flute and the ney."""
 
 from ..model import Kernel, Model
 from .file import HarmonicFile, prepare

@@ -1,7 +1,7 @@
 """Plucked strings, from "Model-based synthesis of the ud and the Renaissance lute".
 
 voice:  excitation ── pluck-position comb ─┬─ string ─┬─ + effects ── sound, send
-                                           └─ string ─┘
+                                           └─ string ─┘  (one to three)
 body:   send ─┬─ resonators ───────────────────────┬─ + ── sound
               └─ coupling matrix ⇄ open strings ───┘
 
