@@ -43,13 +43,14 @@ clients: test-tools
 	npm install --silent --ignore-scripts --no-package-lock --prefix tests/clients
 	$(BIN)/pytest tests/clients/live_coders.py $(ARGS)
 
-# The second table is with 128-bit vectors, the nearest that x86 comes to a Pi's NEON.
+# The second table has 128-bit vectors and fused multiply-add, as a Pi's NEON does. The third is SSE4, without it.
 NARROW := venu flute ney khlui voice fof-piano ud lute kanun veena tanpura
 bench: test-tools
 	$(call need,command -v fluidsynth && test -f /usr/share/sounds/sf2/TimGM6mb.sf2,fluidsynth timgm6mb-soundfont)
 	$(call need,command -v csound && test -d /usr/include/stk && test -d /usr/share/stk,csound stk libstk-dev g++ jackd2 libjack-jackd2-dev)
 	$(call need,command -v scsynth && command -v sclang,jackd2 libjack-jackd2-0 supercollider-server supercollider-language)
 	PYTHONPATH=tests $(BIN)/python tests/bench/voice_cost.py
+	NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES=+prefer-128-bit PYTHONPATH=tests $(BIN)/python tests/bench/voice_cost.py $(NARROW)
 	NUMBA_CPU_NAME=nehalem NUMBA_CPU_FEATURES= PYTHONPATH=tests $(BIN)/python tests/bench/voice_cost.py $(NARROW)
 	PYTHONPATH=tests $(BIN)/python tests/bench/blocks.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/osc_load.py

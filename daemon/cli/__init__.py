@@ -12,7 +12,7 @@ from .logs import Lines
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and nothing here needs them
     # Imports make many objects and little garbage, and none is worth seeking as the process ends.
-    gc.set_threshold(50_000)
+    gc.set_threshold(500_000)
     atexit.register(gc.freeze)
     logging.basicConfig(format="%(message)s", handlers=[Lines()])
     logging.getLogger("gamakam").setLevel(logging.INFO)

@@ -1,5 +1,6 @@
 """The subcommands. Each imports what it needs when it is run, so that none waits for another's libraries."""
 
+import gc
 import signal
 import sys
 from collections.abc import Sequence
@@ -61,6 +62,8 @@ def serve(config: Path | None, record: Path | None, demo: bool, **flags: Any) ->
     from ..control.settings import read_settings
     from ..io import service
 
+    gc.freeze()
+    gc.set_threshold(2000)  # it runs for months, and is to stay small
     service.serve(lambda: read_settings(config).with_flags(**flags), record, demo)
 
 

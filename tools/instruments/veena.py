@@ -67,7 +67,7 @@ def make(data: Path) -> PluckedFile:
         effects=replace(fitted.effects, plectrum_scratch_db=-24, finger_scratch_db=-50),
         scratch=Scratch(hz=1500, octaves=1.5, decay_s=0.01),
         strokes=Strokes(up_db=-2, unevenness=0.6),
-        bridge=Bridge(roll_cents=0.75, stretch_cents=STRETCH_CENTS),
+        bridge=Bridge(roll_cents=0.55, stretch_cents=STRETCH_CENTS),
         pluck=replace(fitted.pluck, by="plectrum", spectrum=spectrum, modes=modes, noise=NOISE),
         body=replace(fitted.body, modes=[*fitted.body.modes, lowest]),
         notes=[WOUND, *notes, replace(notes[-1], hz=TOP_HZ, pluck_position=TOP_POSITION)],

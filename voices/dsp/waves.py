@@ -76,5 +76,6 @@ def fill_loop(loop: NoiseLoop, spectrum: Doubles) -> None:
 
     All loops share their random phases, so a cross-fade between two interpolates their spectra.
     """
-    samples = np.fft.irfft(spectrum.astype(np.float32) * _PHASES) * (LOOP_FRAMES / 2**0.5)
-    loop.samples[:] = np.resize(np.rint(samples).clip(-(2**15), 2**15 - 1), len(loop.samples))
+    samples = np.fft.irfft((spectrum * (LOOP_FRAMES / 2**0.5)).astype(np.float32) * _PHASES)
+    loop.samples[:LOOP_FRAMES] = np.rint(samples, out=samples).clip(-(2**15), 2**15 - 1, out=samples)
+    loop.samples[LOOP_FRAMES:] = loop.samples[: TICK + LANES]

@@ -110,4 +110,4 @@ def test_a_joined_note_is_not_plucked_again():
 @pytest.mark.parametrize("key", [43.7, 68.5, 77.5])
 def test_the_veenas_hardest_pluck_is_in_tune_where_the_bridge_pushes_most(key):
     audio = between(veena([(0, "/note", key, 1)], 0.75), 0.15, 0.75)
-    assert abs(cents(peak_hz(audio, hz(key)), hz(key))) < 1.2
+    assert abs(cents(peak_hz(audio, hz(key)), hz(key))) < 1
