@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -57,6 +58,7 @@ _SPARE_PERDES = (0, 4, 9, 13, 18, 22, 26, 31, 36, 40, 44, 48)
 _ARABIC_SPARE_PERDES = (*_SPARE_PERDES[:-1], _NAMED["mâhur"])  # eviç would be half flat
 
 
+@cache
 def written_key(perde: int) -> int:
     """The key of the perde's written note, on which a sharp or flat of one comma does not count."""
     return RAST_KEY + round(perde * COMMA_SEMITONES)

@@ -1,6 +1,7 @@
 """The patch that is made from a plucked instrument's file."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..model import NOMINAL_RMS
 from .bridge import Buzz, fill_buzz
 from .effects import Effects, fill_effects
 from .file import MAX_MODES, MAX_OPEN_STRINGS, MAX_STRINGS, TOOLS, Pluck, PluckedFile
-from .spectra import PLUCK_S, Spectrum, course_energy, for_high_notes, played_by, pluck_spectrum, resonances
+from .spectra import PLUCK_S, course_energy, for_high_notes, played_by, pluck_spectrum, resonances
 
 STEPS_PER_KEY = 4  # a body mode is narrower than a semitone
 STEPS = 128 * STEPS_PER_KEY + 2  # so that every pitch has a step on each side
@@ -91,6 +92,13 @@ class Patch(Struct):
 _PITCHES = np.arange(STEPS) / STEPS_PER_KEY
 
 
+class Partials(NamedTuple):
+    """By order and step of pitch."""
+
+    hz: Doubles
+    power: Doubles  # the mean over half a second, against the nominal, under a flat pluck
+
+
 def prepare(file: PluckedFile, rate_hz: float) -> Patch:
     patch = Patch.new()
     patch.release_per_s = np.log(1000) / file.release_s
@@ -130,16 +138,22 @@ def prepare(file: PluckedFile, rate_hz: float) -> Patch:
     patch.own_tool = TOOLS.index(file.pluck.by)
     patch.fret_gain = 0 if file.fret_db is None else 10 ** (file.fret_db / 20)
     blows = ("finger", PLUCK_S), ("plectrum", PLUCK_S), ("finger", FRET_S)
+    partials = _partials(patch, file)
     for i, (tool, seconds) in enumerate(blows):
         pluck = played_by(file.pluck, tool)
-        _fill_excitation(patch.excitations[2 * i], pluck, seconds, patch, file, rate_hz)
-        _fill_excitation(patch.excitations[2 * i + 1], for_high_notes(pluck), seconds, patch, file, rate_hz)
+        for high, each in enumerate((pluck, for_high_notes(pluck))):
+            _fill_excitation(patch.excitations[2 * i + high], each, seconds, partials, file, rate_hz)
     fill_effects(patch.effects, file, rate_hz)
     return patch
 
 
 def _fill_excitation(
-    excitation: Excitation, pluck: Pluck, seconds: float, patch: Patch, file: PluckedFile, rate_hz: float
+    excitation: Excitation,
+    pluck: Pluck,
+    seconds: float,
+    partials: Partials,
+    file: PluckedFile,
+    rate_hz: float,
 ) -> None:
     bins = min(round(PLUCK_S * rate_hz), MAX_PLUCK_FRAMES)
     frames = excitation.frames = min(round(seconds * rate_hz), bins)
@@ -155,19 +169,20 @@ def _fill_excitation(
         wave = np.fft.irfft(spectrum)[:frames] * fade * rate_hz
         row[PADDING : PADDING + frames] = wave
         heard = np.fft.rfft(wave, 2 * bins) / rate_hz * body
+        note_power = np.sum(np.interp(partials.hz, hz, abs(heard), right=0) ** 2 * partials.power, axis=0)
         # The floor bounds a pluck even where it gives the string next to nothing.
-        power[:] = np.maximum(_note_power(patch, file, hz, heard), np.max(wave**2) / 16)
+        power[:] = np.maximum(note_power, np.max(wave**2) / 16)
 
 
-def _note_power(patch: Patch, file: PluckedFile, hz: Doubles, heard: Spectrum) -> Doubles:
-    """Each step's mean power over half a second, against the nominal. It is evened out only within `keys`."""
+def _partials(patch: Patch, file: PluckedFile) -> Partials:
+    """Their power is evened out only within `keys`."""
     fundamental_hz = 440 * 2 ** ((np.clip(_PITCHES, *file.keys) - 69) / 12)
     order = np.arange(1, 41)[:, None]
     partial_hz = order * fundamental_hz
     comb = 2 * np.sin(np.pi * order * patch.pluck_position)
-    amplitude = 2 * fundamental_hz * comb * np.interp(partial_hz, hz, abs(heard), right=0)
+    amplitude = 2 * fundamental_hz * comb
     decay_per_s = patch.decay_per_s + patch.treble_per_s * (partial_hz / 1000) ** 2
     energy = course_energy(file.course, order, fundamental_hz, decay_per_s, 0.5, patch.detune)
     notes = sorted(file.notes, key=lambda note: note.hz)
     level_db = np.interp(_PITCHES, pitches_of([n.hz for n in notes]), [n.level_db or 0 for n in notes])
-    return np.sum(amplitude**2 * energy, axis=0) / (NOMINAL_RMS * 10 ** (level_db / 20)) ** 2
+    return Partials(partial_hz, amplitude**2 * energy / (NOMINAL_RMS * 10 ** (level_db / 20)) ** 2)

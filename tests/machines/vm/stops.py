@@ -19,9 +19,9 @@ from guest import is_connected, keyboard, run, shell, status, wait_for
 from gamakam.daemon.control.banks import Banks
 from gamakam.daemon.control.player import Player
 from gamakam.daemon.control.settings import Settings
-from gamakam.daemon.engine.synth import compile_all
-from gamakam.daemon.io.audio.callbacks import device_process
+from gamakam.daemon.io.entries import daemon_entries
 from gamakam.daemon.io.service import serve
+from gamakam.voices.dsp.workers import compile_entries
 
 STOPS, UNPLUGS, BURST_NOTES = 200, 20, 1000
 SETTINGS = Settings(audio="null", keyboards=("Flood", "Keystation"), reverb=0)
@@ -106,8 +106,7 @@ def stops():
 
 def main():
     shell("modprobe snd-seq")
-    compile_all()
-    _ = device_process.address
+    compile_entries(daemon_entries())
     Player(SETTINGS, 48_000)
     Banks.prepare_all = lambda _: None  # the instruments that nobody plays would take most of each life
     faulthandler.register(signal.SIGUSR1)

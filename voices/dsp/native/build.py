@@ -103,6 +103,10 @@ def build(entry: Entry) -> tuple[Code, bool]:
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
     tuning.slp_vectorization = False
     passes = llvm.create_pass_builder(machine, tuning)
+    first = llvm.create_new_module_pass_manager()  # most of the IR is variables, which slow every other pass
+    first.add_global_dead_code_eliminate_pass()
+    first.add_sroa_pass()
+    first.run(module, passes)
     passes.getModulePassManager().run(module, passes)
     _drop_error_reports(module, passes)
     values = *module.functions, *module.global_variables
