@@ -14,6 +14,9 @@ DUMP = bytes(
     [0xF0, 0x7E, 0x7F, 8, 1, 0, *b" " * 16, *(b for key in range(128) for b in (key, 9, 0)), 0, 0xF7]
 )
 BLOCKS, EVERY, RUNS = 2000, 100, 3
+# Python sends the events, and leaves the caches cold, as JACK's MIDI does not. So it sends them this many
+# blocks early, and the blocks in between are not counted.
+LEAD = 5
 
 
 def mixed(polyphony, reverb):
@@ -24,9 +27,9 @@ def mixed(polyphony, reverb):
     return player
 
 
-def chord(player, i):
+def chord(player, i, frame):
     for n in range(32):
-        player.midi(bytes([0x90 + n % 8, 55 + (i // EVERY * 4 + n // 8) % 30, 40]), player.now + 4 * n)
+        player.midi(bytes([0x90 + n % 8, 55 + (i // EVERY * 4 + n // 8) % 30, 40]), frame + 4 * n)
 
 
 def block_times_us(event, count=128, reverb=0):
@@ -37,13 +40,13 @@ def block_times_us(event, count=128, reverb=0):
         block = run_block(player)
         for i in range(BLOCKS):
             if i % EVERY == 1:
-                event(player, i)
+                event(player, i, player.now + LEAD * BLOCK)
             start = time.thread_time()
             block()
             row[i] = 1e6 * (time.thread_time() - start)
             if player.synth.meters.voices < count:
                 perform(player, f"/part/{i % 8 + 1}/note", [55 + i % 250 / 10, 0.3])
-    return times.min(axis=0)
+    return np.delete(times.min(axis=0).reshape(-1, EVERY), range(1, 1 + LEAD), axis=1)
 
 
 def idle_ns():
@@ -69,10 +72,12 @@ def tail_ns():
 def main():
     events = {
         "held notes": lambda *_: None,
-        "32 idle controllers": lambda player, _: [player.midi(b"\xb0\x03\0") for _ in range(32)],
+        "32 idle controllers": lambda player, _, at: [player.midi(b"\xb0\x03\0", at) for _ in range(32)],
         "32 notes in a cycle": chord,
-        "a tuning dump": lambda player, _: player.midi(DUMP),
-        "an instrument change": lambda player, i: perform(player, "/instrument", [MIX[i // EVERY % 8]]),
+        "a tuning dump": lambda player, _, at: player.midi(DUMP, at),
+        "an instrument change": lambda player, i, at: perform(
+            player, "/instrument", [MIX[i // EVERY % 8]], at
+        ),
     }
     for name, event in events.items():
         for count in 128, 256:
