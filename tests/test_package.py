@@ -130,6 +130,6 @@ print(wires.sound[100])
     assert "Cannot write" in run(cache=tmp_path / "gamakam/config/settings.toml")[1]
 
     assert run()[0] == sample
-    curves = tmp_path / "gamakam/voices/dsp/curves.py"
-    curves.write_text(curves.read_text().replace("ramp.start) / TICK", "ramp.start) / TICK / 2"))
+    waves = tmp_path / "gamakam/voices/dsp/waves.py"
+    waves.write_text(waves.read_text().replace("return phase.turns +", "return 0.1 + phase.turns +"))
     assert run()[0] != sample

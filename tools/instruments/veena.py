@@ -21,11 +21,12 @@ SMOOTH_UNDER_HZ = 850  # there the side strings ring in every stroke, and leave 
 LOWEST_MODE_DB, LOWEST_MODE_WIDTH_HZ = 12, 70  # chosen, to stand for the peak that the smoothing takes away
 PLUCK_MODES_DB = -12  # as fitted, they lift a second partial so far that the bridge pushes its note flat
 TRIM_HZ, TRIM_DB = (196, 812, 2500, 4000), (-2, 0, 0, -3)  # chosen; the noise and the buzz add to the top
-TREBLE_FASTER = 2  # than the longest stroke, whose treble the bridge keeps up
+FASTER, TREBLE_FASTER = 1.1, 2  # than the longest stroke, whose treble the bridge keeps up
 # Chosen, as the melody stays off the wound strings, which are duller.
 WOUND = Note(hz=98, decay_per_s=1.5, treble_per_s=0.6, detune_cents=0, pluck_position=0.04)
 WOUND_DB = 1  # its fundamental in the pluck, against the lowest stroke's
 TOP_HZ, TOP_POSITION = 784, 0.36  # chosen: the hand stays while the string shortens
+TOP_PER_S = 0.64  # with the treble's loss, it rings as long as the others, and so outlives a jaru
 SOURCE = (
     "Fitted from {} strokes, between G3 and D4, in the first 14 s of one lossy recording of 20 s, which "
     "names no player or licence (ajaymystic/AntonyRaj_AjayChakaravarthy_Music_Mixer): the pluck, its "
@@ -43,7 +44,7 @@ def make(data: Path) -> PluckedFile:
     # The others are pulled away from their pitch or stopped, which passes for a quick decay.
     decay, treble = loop_terms(follow_partials(max(strokes, key=lambda each: each.seconds))).tolist()
     notes = [
-        replace(note, decay_per_s=round(decay, 2), treble_per_s=round(TREBLE_FASTER * treble, 3))
+        replace(note, decay_per_s=round(FASTER * decay, 2), treble_per_s=round(TREBLE_FASTER * treble, 3))
         for note in fitted.notes
     ]
     # In the pluck it would outweigh a fundamental an octave down, which the bridge would then push flat.
@@ -70,7 +71,11 @@ def make(data: Path) -> PluckedFile:
         bridge=Bridge(roll_cents=0.55, stretch_cents=STRETCH_CENTS),
         pluck=replace(fitted.pluck, by="plectrum", spectrum=spectrum, modes=modes, noise=NOISE),
         body=replace(fitted.body, modes=[*fitted.body.modes, lowest]),
-        notes=[WOUND, *notes, replace(notes[-1], hz=TOP_HZ, pluck_position=TOP_POSITION)],
+        notes=[
+            WOUND,
+            *notes,
+            replace(notes[-1], hz=TOP_HZ, pluck_position=TOP_POSITION, decay_per_s=TOP_PER_S),
+        ],
     )
 
 
