@@ -6,7 +6,7 @@ import logging
 import os
 import sys
 
-from .logs import Lines
+from .logs import Lines, own_stderr
 
 
 def main() -> None:
@@ -14,7 +14,7 @@ def main() -> None:
     # Imports make many objects and little garbage, and none is worth seeking as the process ends.
     gc.set_threshold(500_000)
     atexit.register(gc.freeze)
-    logging.basicConfig(format="%(message)s", handlers=[Lines()])
+    logging.basicConfig(format="%(message)s", handlers=[Lines(own_stderr())])
     logging.getLogger("gamakam").setLevel(logging.INFO)
     from .app import app
 

@@ -2,8 +2,10 @@
 
 import logging
 import os
+import sys
 import time
 from collections import Counter
+from typing import TextIO
 
 from ..names import printable
 
@@ -11,9 +13,17 @@ BURST, PERIOD_S = 20, 30  # lines of one kind
 _PRIORITIES = {logging.ERROR: 3, logging.WARNING: 4}
 
 
+def own_stderr() -> TextIO | None:
+    """While one thread mutes a library's complaints, another's warning must still get out."""
+    try:
+        return open(os.dup(2), "w", encoding=sys.stderr.encoding, errors="backslashreplace")
+    except (OSError, AttributeError):  # it was started without one
+        return None
+
+
 class Lines(logging.StreamHandler):
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, stream: TextIO | None = None) -> None:
+        super().__init__(stream)
         self._to_journal = "JOURNAL_STREAM" in os.environ and not os.isatty(2)
         self._counts: Counter[tuple[str, int]] = Counter()
         self._since_s = time.monotonic()

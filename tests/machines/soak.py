@@ -17,7 +17,7 @@ from pathlib import Path
 from gamakam.daemon.control.parcels import instrument_files
 from gamakam.daemon.music.gamakas import gamakas
 from gamakam.daemon.music.tuning import makams, ragas
-from live import Daemon, JackServer, bundle, message
+from live import Daemon, JackServer, bundle, message, wait_for
 
 ROUNDS, WARM_UP_ROUNDS, EVENTS, BURST = 20, 2, 50_000, 50
 PLAYING_S, ROUND_S, RINGING_S = 50, 60, 60
@@ -114,7 +114,18 @@ def megabytes(daemon, field):
     )
 
 
+def fill_caches(band, daemon):
+    """A raga's first use and the first two reloads take memory once. The peak counts that."""
+    for name in ragas():
+        band.osc(0, "raga", name)
+        daemon.status()
+    for count in 1, 2:
+        daemon.process.send_signal(signal.SIGHUP)
+        wait_for(lambda count=count: daemon.log.count("Reloaded") == count, "the reload")
+
+
 def soak(band, daemon):
+    fill_caches(band, daemon)
     start_s, stuck, resident = time.monotonic(), 0, []
     for number in range(ROUNDS):
         status = play_round(band, daemon, reload=number % 2 == 0)

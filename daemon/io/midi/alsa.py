@@ -96,9 +96,8 @@ class AlsaMidi:
         self._port = None
 
     def _input(self, client_name: str) -> Any:
-        port = self._rtmidi.MidiIn(
-            self._api, client_name, queue_size_limit=QUEUE_MESSAGES + 1
-        )  # one is a gap
+        places = QUEUE_MESSAGES + 1  # one is a gap
+        port = self._rtmidi.MidiIn(self._api, client_name, queue_size_limit=places)
         port.ignore_types(sysex=False, active_sense=False)
         return port
 

@@ -1,6 +1,8 @@
 import logging
+import os
 
 from gamakam.daemon.cli import logs
+from gamakam.daemon.io.audio.output import muted_stderr
 
 
 def test_a_flood_of_one_line_is_cut_short_and_escaped_and_others_still_show(capsys, monkeypatch):
@@ -20,3 +22,12 @@ def test_a_flood_of_one_line_is_cut_short_and_escaped_and_others_still_show(caps
     monkeypatch.setattr(logs, "PERIOD_S", 0)
     refuse()
     assert "Refused" in capsys.readouterr().err
+
+
+def test_a_warning_gets_out_while_a_library_is_muted(capfd):
+    log = logging.Logger("gamakam.daemon.io.audio.realtime")
+    with logs.own_stderr() as stream, muted_stderr():
+        log.addHandler(logs.Lines(stream))
+        os.write(2, b"A library's complaint")
+        log.warning("No priority")
+    assert capfd.readouterr().err == "No priority\n"
