@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...voices.dsp.compiler import inlined, kernel
-from ...voices.dsp.curves import random_at
+from ...voices.dsp.curves import clamp, random_at
 from ...voices.dsp.memory import view
-from ...voices.model import HIGHEST_PITCH
+from ...voices.model import HIGHEST_PITCH, LOWEST_PITCH
 from .events import source_of
 from .notes import take_program
 from .part import PARTS, Sound
@@ -42,7 +42,7 @@ def _pluck(engine: Engine, number: int, pitch: float, velocity: float, after_s: 
     note.breath, note.slide_from, plain.count = np.nan, np.nan, 0
     note.key = note.pitch = voice.cue.key = engine.context.pitch = pitch
     onset_pitch = start_path(voice.path, part, note, sound, engine.context, plain)
-    voice.cue.onset_pitch = min(max(onset_pitch, 0.0), HIGHEST_PITCH)
+    voice.cue.onset_pitch = clamp(onset_pitch, LOWEST_PITCH, HIGHEST_PITCH)
 
 
 @kernel

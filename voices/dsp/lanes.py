@@ -6,7 +6,7 @@ number in an expression stands for that number in every lane.
 
 from typing import Protocol, Self, SupportsIndex
 
-from .compiler import primitive
+from .compiler import inlined, primitive
 from .memory import Floats, Shorts
 
 LANES = 16
@@ -45,6 +45,16 @@ def root(lanes: Lanes) -> Lanes:
 def if_less(a: Lanes | float, b: Lanes | float, then: Lanes | float, otherwise: Lanes | float) -> Lanes:
     """`then` in the lanes where a < b, and `otherwise` in the rest."""
     ...
+
+
+@inlined
+def at_least(x: Lanes, least: float) -> Lanes:
+    return if_less(least, x, x, least)
+
+
+@inlined
+def at_most(x: Lanes, most: float) -> Lanes:
+    return if_less(x, most, x, most)
 
 
 @primitive

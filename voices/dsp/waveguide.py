@@ -18,7 +18,18 @@ import numpy as np
 
 from .compiler import inlined, kernel
 from .curves import TICK, Ramp, aim, clamp, ease, hold, reached
-from .lanes import LANES, Lanes, counting, delayed, if_less, load, register_lanes, spread, store
+from .lanes import (
+    LANES,
+    Lanes,
+    at_least,
+    at_most,
+    counting,
+    delayed,
+    load,
+    register_lanes,
+    spread,
+    store,
+)
 from .memory import Floats, Struct, array, prefetch
 
 TAPS = 6
@@ -245,8 +256,7 @@ def returning(string: String, at: int, end: int) -> None:
 
 @inlined
 def _contact(moved: Lanes, most: float) -> Lanes:
-    moved = if_less(moved, most, moved, most)
-    return if_less(-most, moved, moved, -most)
+    return at_least(at_most(moved, most), -most)
 
 
 @inlined

@@ -13,12 +13,25 @@ import numpy as np
 from ..dsp.breath import NOISE_CONTROL, breath_at, steer_breath
 from ..dsp.compiler import Renderer, inlined, kernel
 from ..dsp.curves import TICK, Frames, Ramp, aim, hold, random_at, reached, spline_at, wander
-from ..dsp.lanes import LANES, Lanes, counting, lane, load, magnitude, register_lanes, spread, store, total
+from ..dsp.lanes import (
+    LANES,
+    Lanes,
+    at_least,
+    at_most,
+    counting,
+    lane,
+    load,
+    magnitude,
+    register_lanes,
+    spread,
+    store,
+    total,
+)
 from ..dsp.memory import copy
 from ..dsp.waves import cos_turns, hz_of
 from ..model import NOMINAL_RMS, Control, Cue, Wires
 from .file import CHEST, DEFAULT_SINGER, FORMANTS, HZ, ROW, ROWS, SINGERS, VOWELS, WANDER, Patch
-from .poles import Grains, State, at_least, at_most, each, faded, got, put, rung, summed, times
+from .poles import Grains, State, each, faded, got, put, rung, summed, times
 from .tuning import tune
 
 CONTROLS = (

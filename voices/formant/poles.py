@@ -9,7 +9,6 @@ from ..dsp.lanes import (
     LANES,
     Lanes,
     counting,
-    if_less,
     lane,
     load,
     magnitude,
@@ -82,16 +81,6 @@ def faded(nepers: Lanes) -> Lanes:
     for _ in range(4):
         y *= y
     return y
-
-
-@inlined
-def at_least(x: Lanes, least: float) -> Lanes:
-    return if_less(least, x, x, least)
-
-
-@inlined
-def at_most(x: Lanes, most: float) -> Lanes:
-    return if_less(x, most, x, most)
 
 
 @inlined

@@ -3,7 +3,20 @@
 import numpy as np
 
 from ..dsp.compiler import inlined
-from ..dsp.lanes import LANES, Lanes, counting, if_less, lane, register_lanes, root, spread, store, total
+from ..dsp.lanes import (
+    LANES,
+    Lanes,
+    at_least,
+    at_most,
+    counting,
+    if_less,
+    lane,
+    register_lanes,
+    root,
+    spread,
+    store,
+    total,
+)
 from ..model import Cue
 from .file import (
     ALTERNATION,
@@ -19,7 +32,7 @@ from .file import (
     ROW,
     SKIRT,
 )
-from .poles import Complex, State, at_least, at_most, each, faded, polar, set_poles, times
+from .poles import Complex, State, each, faded, polar, set_poles, times
 
 NARROWEST = 0.4  # bandwidth, as a share of the fundamental: a high note must not fall between the formants
 UPPER_HZ = 1400

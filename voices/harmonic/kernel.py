@@ -11,7 +11,19 @@ import numpy as np
 from ..dsp.breath import BRIGHTNESS_CONTROL, NOISE_CONTROL, Breath, blowing, breath_at, steer_breath
 from ..dsp.compiler import Renderer, inlined, kernel
 from ..dsp.curves import TICK, clamp, ease, random_at, spline_at
-from ..dsp.lanes import LANES, Lanes, counting, floor, if_less, load, register_lanes, spread, store, total
+from ..dsp.lanes import (
+    LANES,
+    Lanes,
+    at_least,
+    at_most,
+    counting,
+    floor,
+    load,
+    register_lanes,
+    spread,
+    store,
+    total,
+)
 from ..dsp.memory import Floats, Struct, array
 from ..dsp.waves import Phase, hz_of, phase_at, start_phase, steer_phase
 from ..model import Cue, Wires
@@ -108,7 +120,7 @@ def _amplitudes(cue: Cue, patch: Patch, dynamic: Dynamic, brightness: float) -> 
     weights *= _from_root(1 + cue.vibrato_cents * load(patch.swing, 0))
     # A harmonic fades out over the last tenth of the band.
     room = 10 - (counting() + 1) * (10 * cue.hz / min(0.48 * cue.rate_hz, 22_000))
-    return weights * if_less(room, 0, 0, if_less(room, 1, room, 1)), gain
+    return weights * at_most(at_least(room, 0.0), 1.0), gain
 
 
 @inlined
