@@ -5,6 +5,7 @@ import tempfile
 import pytest
 from hypothesis import Phase, settings
 
+import jack_room
 from live import Daemon, JackServer
 
 settings.register_profile(
@@ -30,6 +31,13 @@ def pytest_collection_modifyitems(items):
 
 def pytest_unconfigure():
     _config.cleanup()
+
+
+@pytest.fixture(autouse=True)
+def _leave_jacks_room():
+    """After every other fixture of the test."""
+    yield
+    jack_room.leave()
 
 
 @pytest.fixture

@@ -8,13 +8,14 @@ import struct
 import subprocess
 import sys
 import time
-from contextlib import suppress
 from pathlib import Path
 
 import mido
 import numpy as np
 from pythonosc.osc_message import OscMessage
 from pythonosc.osc_message_builder import OscMessageBuilder
+
+import jack_room
 
 GAMAKAM = Path(sys.executable).with_name("gamakam")
 NO_SERVER = f"gamakam-absent-{os.getpid()}"
@@ -57,37 +58,39 @@ def connections(client, name):
     return {port.name for each in client.get_ports(name) for port in client.get_all_connections(each)}
 
 
-def _free_name():
-    """JACK has room for eight server names, and a killed server's is freed only by using it again."""
-    for number in range(6):
-        lock = socket.socket(socket.AF_UNIX)
-        with suppress(OSError):
-            lock.bind(f"\0gamakam-test-{number}")
-            return lock, f"gamakam-test-{number}"
-        lock.close()
-    return None
-
-
 class JackServer:
     """Synchronous by default, so that a slow machine delays a cycle and does not lose it."""
 
+    name = "gamakam-test"  # JACK has room for eight, and a killed server's is freed only by using it again
+
     def __init__(self, rate=48_000, block=1024, synchronous=True):
-        self._lock, self.name = wait_for(_free_name, "another test to be done with its server", 300)
+        jack_room.enter()
         flags = ["-S", "-t", "5000"] if synchronous else []
         self._command = ["jackd", *flags, "-n", self.name, "-d", "dummy", "-r", str(rate), "-p", str(block)]
 
     def __enter__(self):
+        assert not self._answers(), f"a server called {self.name} is still running"
         env = os.environ | {"JACK_NO_AUDIO_RESERVATION": "1"}
         self.process = subprocess.Popen(
             self._command, env=env, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
         )
-        subprocess.run(["jack_wait", "-s", self.name, "-w", "-t", "20"], check=True, capture_output=True)
+        try:
+            wait_for(self._answers, "jackd to start")
+        except BaseException:
+            self.__exit__()
+            raise
         return self
 
     def __exit__(self, *_):
         self.process.terminate()
-        self.process.wait(20)
-        self._lock.close()
+        try:
+            self.process.wait(20)
+        finally:
+            self.process.kill()
+
+    def _answers(self):
+        check = subprocess.run(["jack_wait", "-s", self.name, "-c"], capture_output=True, timeout=30)
+        return check.stdout.strip() == b"running"
 
     def client(self, name):
         import jack

@@ -142,13 +142,16 @@ def test_latencies_pass_through_with_nothing_added(jackd, start_daemon, tmp_path
             client.connect(f"gamakam:part_1_out_{side}", "system:playback_1")
         client.connect("system:capture_1", client.inports.register("in"))  # to give the keys a latency
         client.connect(keys, "gamakam:midi_in")
-        wait_for(lambda: latency("gamakam:out_1", capture)[1], "JACK to pass the latency on")
+        wait_for(lambda: min(latency("keys:out", capture)), "the keys' latency")
         played, speakers = latency("keys:out", capture), latency("system:playback_1", playback)
-        assert min(*played, *speakers) > 0
-        for port in "midi_in", "out_1", "out_2", "part_1_out_1", "part_1_out_2":
-            assert latency(f"gamakam:{port}", capture) == played
-        assert latency("gamakam:out_1", playback) == speakers
-        assert latency("gamakam:midi_in", playback) == speakers
+        assert min(speakers) > 0
+        ports = "midi_in", "out_1", "out_2", "part_1_out_1", "part_1_out_2"
+        wanted = {(port, capture): played for port in ports}
+        wanted |= {(port, playback): speakers for port in ("out_1", "midi_in")}
+        wait_for(  # JACK passes them on port by port, after each connection
+            lambda: {(port, mode): latency(f"gamakam:{port}", mode) for port, mode in wanted} == wanted,
+            f"the latencies {wanted}",
+        )
 
 
 def test_a_jack_sequencer_plays_it(jackd, start_daemon, monkeypatch):
