@@ -71,7 +71,7 @@ def counting(width: int = LANES) -> Lanes:
 
 @primitive
 def delayed(before: Lanes, now: Lanes, frames: int) -> Lanes:
-    """The signal `now` as it was a constant number of frames earlier. `before` holds the lanes before it."""
+    """The signal `now` as it was a constant number of frames earlier, up to a vector, which is `before`."""
     ...
 
 

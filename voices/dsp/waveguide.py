@@ -276,35 +276,36 @@ def _through_zeros(trace: Floats, at: int, side: float, roll: float, most_roll: 
 
 
 @inlined
-def _through_poles(
-    string: String, trace: Floats, at: int, end: int, slope: float, width: int, eight: int
-) -> None:
+def _squared(wave: Lanes, power: Lanes, once: Lanes, twice: Lanes) -> Lanes:
+    """A wave through (1 + power × a delay)², given it delayed once and twice."""
+    return wave + (power + power) * once + power * power * twice
+
+
+@inlined
+def _through_poles(string: String, trace: Floats, at: int, end: int, slope: float) -> None:
     """With q = pole / z, 1 / (1 - q) is (1 + q) (1 + q²) / (1 - q⁴), and so on for vectors of 8 and 16.
 
     That feeds back nothing newer than a vector. Two vectors before the run bring the factors up to date.
     Every lane does the same sums, so the rounding does not depend on how a tick is cut into runs.
-    A vector of 4 cannot be delayed by 8, even in code that never runs, so there `eight` is less.
     """
     side, roll, most_roll, head = string.side, string.roll, string.most_roll, string.head
-    start, i = string.pole.start, at - 2 * width
+    width, start = register_lanes(), string.pole.start
+    i = at - 2 * width
     older, old = load(string.line, head + i, width), load(string.line, head + i + width, width)
     first = second = third = fourth = spread(0, width)  # each factor's last input
     t = counting(width) + i
     while i < end:
         wave = _through_zeros(trace, i, side, roll, most_roll, width)
-        pole = start + slope * t if slope else spread(start, width)
-        first, wave = wave, wave + pole * (2 * delayed(first, wave, 1) + pole * delayed(first, wave, 2))
-        power = pole * pole
-        second, wave = wave, wave + power * (2 * delayed(second, wave, 2) + power * delayed(second, wave, 4))
+        power = pole = start + slope * t if slope else spread(start, width)
+        first, wave = wave, _squared(wave, power, delayed(first, wave, 1), delayed(first, wave, 2))
+        power *= power
+        second, wave = wave, _squared(wave, power, delayed(second, wave, 2), delayed(second, wave, 4))
         power *= power
         if width >= 8:
-            third, wave = (
-                wave,
-                wave + power * (2 * delayed(third, wave, 4) + power * delayed(third, wave, eight)),
-            )
+            third, wave = wave, _squared(wave, power, delayed(third, wave, 4), delayed(third, wave, 8))
             power *= power
         if width == 16:
-            fourth, wave = wave, wave + power * (2 * delayed(fourth, wave, eight) + power * fourth)
+            fourth, wave = wave, _squared(wave, power, delayed(fourth, wave, 8), fourth)
             power *= power
         if i >= at:
             older, old = old, (1 - pole) * (1 - pole) * wave - power * power * older + 2 * power * old
@@ -315,17 +316,13 @@ def _through_poles(
 @inlined
 def launch(string: String, trace: Floats, at: int, end: int) -> None:
     """Send these frames of a trace through H and into the line. A bright string's H needs only its zeros."""
-    width, slope = register_lanes(), string.pole.slope
-    if string.pole.start == 0 and slope == 0:
+    if string.pole.slope:
+        _through_poles(string, trace, at, end, string.pole.slope)
+    elif string.pole.start:  # a loop of its own, in which the pole's powers are constants
+        _through_poles(string, trace, at, end, 0.0)
+    else:
         side, roll, most_roll, head = string.side, string.roll, string.most_roll, string.head
+        width = register_lanes()
         while at < end:
             store(string.line, head + at, _through_zeros(trace, at, side, roll, most_roll, width))
             at += width
-    elif width == 16:
-        _through_poles(string, trace, at, end, slope, 16, 8)
-    elif width == 8:
-        _through_poles(string, trace, at, end, slope, 8, 8)
-    elif slope:
-        _through_poles(string, trace, at, end, slope, 4, 4)
-    else:  # a loop of its own, in which the pole's powers are constants
-        _through_poles(string, trace, at, end, 0.0, 4, 4)

@@ -122,7 +122,7 @@ def counting(_typing: Any, width: Any = _FULL) -> Any:
 
 
 def delayed(_typing: Any, before: Any, now: Any, frames: Any) -> Any:
-    skipped, first = divmod(now.width - frames.literal_value, now.step)
+    skipped, first = divmod(max(now.width - frames.literal_value, 0), now.step)
     picks = ir.VectorType(INT32, now.step)(list(range(first, first + now.step)))
 
     def build(_context: Any, builder: Any, _call: Any, args: Any) -> Any:
