@@ -24,16 +24,23 @@ def _pour(row: Floats, place: int, lanes: Lanes) -> None:
 
 
 @inlined
-def trim(samples: Floats, frames: int) -> None:
-    """Clear the rest of the last vector, as all that follows needs. A store across two would stall."""
-    last = frames & -LANES
-    store(samples, last, if_less(counting(), frames - last, load(samples, last), 0))
+def trim(samples: Floats, frames: int) -> Lanes:
+    """Clear the rest of the last vector, as all that follows needs, and return that vector.
+
+    A store across two vectors would stall. So, on AMD, would a masked store, which the added 0 prevents.
+    """
+    last = (frames - 1) & -LANES
+    kept = if_less(counting(), frames - last, load(samples, last), 0) + 0.0
+    store(samples, last, kept)
+    return kept
 
 
 @inlined
 def energy_of(samples: Floats, frames: int) -> float:
-    squares = spread(0)
-    for i in range(0, frames, LANES):
+    """It trims them too."""
+    last = trim(samples, frames)
+    squares = last * last
+    for i in range(0, frames - LANES, LANES):
         squares += load(samples, i) * load(samples, i)
     return total(squares)
 

@@ -183,7 +183,6 @@ def _run(engine: Engine, voice: Voice, frames: int) -> None:
     if voice.owns_body:
         _run_own_body(engine, voice, frames)
 
-    trim(wires.sound, frames)
     energy = energy_of(wires.sound, frames)
     if not energy < WILD_ENERGY:  # NaN included: one broken voice must not take the mix with it
         engine.meters.faults += 1

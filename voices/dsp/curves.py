@@ -78,7 +78,9 @@ def spline_at(spline: Spline, time_s: float) -> float:
     """The value at a time. Before the start and after the end, the end values hold."""
     if time_s >= spline.seconds:
         return spline.knots[spline.pieces]
-    position = max(time_s, 0.0) / spline.seconds * spline.pieces
+    if time_s <= 0:
+        return spline.knots[0]
+    position = time_s / spline.seconds * spline.pieces
     i = min(int(position), spline.pieces - 1)
     x = position - i
     step = spline.knots[i + 1] - spline.knots[i]

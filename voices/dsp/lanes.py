@@ -1,6 +1,6 @@
 """Short float32 vectors with ordinary arithmetic, for kernels.
 
-LLVM maps a vector onto whatever the processor has: one AVX-512 register, two of AVX or four of NEON. A plain
+A vector maps onto whatever the processor has: one AVX-512 register, two of AVX or four of NEON. A plain
 number in an expression stands for that number in every lane.
 """
 

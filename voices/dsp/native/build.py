@@ -100,6 +100,7 @@ def build(entry: Entry) -> tuple[Code, bool]:
         if not value.is_declaration and value.name != _SYMBOL:
             value.linkage = "internal"
     module.verify()
+    llvm.set_option("", "-unroll-runtime=false")  # our loops are short, and their remainders mispredict
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
     tuning.slp_vectorization = False
     passes = llvm.create_pass_builder(machine, tuning)

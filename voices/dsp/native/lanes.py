@@ -1,8 +1,7 @@
 """The type of a vector, its arithmetic, and the primitives that `lanes` declares.
 
-A vector is a row of pieces, and usually of one, which LLVM fits to the registers. But an x86 that has fused
-multiply-add has wide registers too, and LLVM would use them. So that it can stand in for NEON, the feature
-`+prefer-128-bit` makes pieces of four lanes.
+A vector is a row of pieces, each one register. Left to itself, LLVM is slow with a width that is no power of
+two. With the feature `+prefer-128-bit` an x86 has pieces of four lanes, so that it can stand in for NEON.
 """
 
 import operator
@@ -23,12 +22,14 @@ from .memory import INT32, WORD
 _FULL = types.IntegerLiteral(LANES)
 _FLOAT = ir.FloatType()
 _FEATURES = processor().features.split(",")
+_IS_WIDE = "+avx" in _FEATURES and "+prefer-128-bit" not in _FEATURES
+_REGISTER_LANES = 16 if _IS_WIDE and "+avx512f" in _FEATURES else 8 if _IS_WIDE else 4
 
 
 class _Vector(types.Type):
     def __init__(self, width: int) -> None:
         self.width = width
-        self.step = 4 if "+prefer-128-bit" in _FEATURES and width % 4 == 0 else width
+        self.step = width if width % _REGISTER_LANES else _REGISTER_LANES
         self.starts, self.piece = range(0, width, self.step), ir.VectorType(_FLOAT, self.step)
         self.llvm = self.piece if self.step == width else ir.ArrayType(self.piece, len(self.starts))
         super().__init__(f"Lanes{width}")
@@ -190,6 +191,4 @@ def total(_typing: Any, lanes: Any) -> Any:
 
 
 def register_lanes(_typing: Any) -> Any:
-    is_wide = "+avx" in _FEATURES and "+prefer-128-bit" not in _FEATURES
-    count = 16 if is_wide and "+avx512f" in _FEATURES else 8 if is_wide else 4
-    return signature(types.IntegerLiteral(count)), lambda *_: WORD(count)
+    return signature(types.IntegerLiteral(_REGISTER_LANES)), lambda *_: WORD(_REGISTER_LANES)
