@@ -25,6 +25,7 @@ from .lanes import (
     at_most,
     counting,
     delayed,
+    lane,
     load,
     register_lanes,
     spread,
@@ -41,6 +42,7 @@ FASTEST_SLIDE = 0.5  # frames of delay a frame; under 1, so that reading never r
 ARRIVED_FRAMES = 1e-6  # a slide with less than this to go is over
 ROLL_LIMIT = 0.4  # times the root of `side`; from about 0.47, rolling could add more than H's zeros take
 IMPULSE = (np.arange(MARGIN) == TAPS - 1).astype(np.float32)
+LATE_IMPULSE = (np.arange(MARGIN + LANES) == MARGIN).astype(np.float32)  # as a trace
 
 
 class Loss(Struct):
@@ -62,6 +64,7 @@ class String(Struct):
     longest_run: int  # so many frames are in the line before any of them is launched
     head: int  # where the tick starts in the line
     weights: Floats = array(np.float32, LANES)  # F's taps times the gain while both rest, newest first
+    early: Floats = array(np.float32, LANES)  # H's, while the pole rests: see `_early_weights`
     wave: Floats = array(np.float32, TRACE_FRAMES)
     line: Floats = array(np.float32, LAST_HEAD + TICK + LANES)
 
@@ -118,6 +121,8 @@ def _settle(string: String) -> None:
     delay = string.delay
     frames = int(min(delay.start, reached(delay, TICK))) - 2
     string.longest_run = frames & -LANES or max(frames, 1)  # whole vectors are quicker
+    if string.pole.start and not string.pole.slope:
+        store(string.early, 0, _early_weights(string.side, string.pole.start))
     if not _is_sliding(string):
         store(string.weights, 0, string.gain.start * lagrange(delay.start - int(delay.start)))
 
@@ -282,24 +287,48 @@ def _squared(wave: Lanes, power: Lanes, once: Lanes, twice: Lanes) -> Lanes:
 
 
 @inlined
-def _through_poles(string: String, trace: Floats, at: int, end: int, slope: float) -> None:
+def _early_weights(side: float, pole: float) -> Lanes:
+    """What H's zeros and the first two factors of `_through_poles` make of an impulse."""
+    wave, none = _through_zeros(LATE_IMPULSE, 0, side, 0.0, 0.0, LANES), spread(0)
+    wave = _squared(wave, spread(pole), delayed(none, wave, 1), delayed(none, wave, 2))
+    return _squared(wave, spread(pole * pole), delayed(none, wave, 2), delayed(none, wave, 4))
+
+
+@inlined
+def weigh(trace: Floats, at: int, weights: Lanes, count: int) -> Lanes:
+    """A register of a trace through an even `count` of weights, newest first. Two sums wait less than one."""
+    width = register_lanes()
+    even = lane(weights, 0) * load(trace, MARGIN + at, width)
+    odd = lane(weights, 1) * load(trace, MARGIN + at - 1, width)
+    for age in range(2, count, 2):
+        even += lane(weights, age) * load(trace, MARGIN + at - age, width)
+        odd += lane(weights, age + 1) * load(trace, MARGIN + at - age - 1, width)
+    return even + odd
+
+
+@inlined
+def _through_poles(string: String, trace: Floats, at: int, end: int, is_fixed: bool) -> None:
     """With q = pole / z, 1 / (1 - q) is (1 + q) (1 + q²) / (1 - q⁴), and so on for vectors of 8 and 16.
 
-    That feeds back nothing newer than a vector. Two vectors before the run bring the factors up to date.
+    That feeds back nothing newer than a vector. The vectors before the run bring the factors up to date.
     Every lane does the same sums, so the rounding does not depend on how a tick is cut into runs.
+    While H is fixed, its zeros and the first two factors are nine weights, which is quicker.
     """
     side, roll, most_roll, head = string.side, string.roll, string.most_roll, string.head
-    width, start = register_lanes(), string.pole.start
-    i = at - 2 * width
-    older, old = load(string.line, head + i, width), load(string.line, head + i + width, width)
+    width, start, slope, early = register_lanes(), string.pole.start, string.pole.slope, load(string.early, 0)
+    older, old = load(string.line, head + at - 2 * width, width), load(string.line, head + at - width, width)
     first = second = third = fourth = spread(0, width)  # each factor's last input
+    i = at - width * (width // 8 if is_fixed else 2)
     t = counting(width) + i
     while i < end:
-        wave = _through_zeros(trace, i, side, roll, most_roll, width)
-        power = pole = start + slope * t if slope else spread(start, width)
-        first, wave = wave, _squared(wave, power, delayed(first, wave, 1), delayed(first, wave, 2))
-        power *= power
-        second, wave = wave, _squared(wave, power, delayed(second, wave, 2), delayed(second, wave, 4))
+        pole = spread(start, width) if is_fixed else start + slope * t
+        power = pole * pole
+        if is_fixed:
+            wave = weigh(trace, i, early, 8) + lane(early, 8) * load(trace, MARGIN + i - 8, width)
+        else:
+            wave = _through_zeros(trace, i, side, roll, most_roll, width)
+            first, wave = wave, _squared(wave, pole, delayed(first, wave, 1), delayed(first, wave, 2))
+            second, wave = wave, _squared(wave, power, delayed(second, wave, 2), delayed(second, wave, 4))
         power *= power
         if width >= 8:
             third, wave = wave, _squared(wave, power, delayed(third, wave, 4), delayed(third, wave, 8))
@@ -316,10 +345,10 @@ def _through_poles(string: String, trace: Floats, at: int, end: int, slope: floa
 @inlined
 def launch(string: String, trace: Floats, at: int, end: int) -> None:
     """Send these frames of a trace through H and into the line. A bright string's H needs only its zeros."""
-    if string.pole.slope:
-        _through_poles(string, trace, at, end, string.pole.slope)
-    elif string.pole.start:  # a loop of its own, in which the pole's powers are constants
-        _through_poles(string, trace, at, end, 0.0)
+    if string.pole.slope or (string.pole.start and string.roll):
+        _through_poles(string, trace, at, end, False)
+    elif string.pole.start:
+        _through_poles(string, trace, at, end, True)
     else:
         side, roll, most_roll, head = string.side, string.roll, string.most_roll, string.head
         width = register_lanes()

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..dsp.compiler import Renderer, inlined, kernel
 from ..dsp.curves import Ramp, aim, hold, reached
-from ..dsp.lanes import LANES, counting, load, spread, store, total
+from ..dsp.lanes import LANES, counting, load, register_lanes, spread, store, total
 from ..dsp.memory import Floats, Struct, array
 from ..dsp.waveguide import (
     MARGIN,
@@ -22,17 +22,15 @@ from ..dsp.waveguide import (
 from ..dsp.waves import hz_of
 from ..model import Cue, Wires
 from .course import DECAY, SYMPATHY, design_string
-from .file import MAX_MODES, MAX_OPEN_STRINGS
-from .patch import Patch, Resonators
-
-BANK = 32  # modes that run side by side
+from .file import MAX_OPEN_STRINGS
+from .patch import BANKED_MODES, Patch, Resonators
 
 
 class BodyState(Struct):
     sympathy: Ramp
     loss: Loss
     decay: float  # the control's value, when the open strings were last at rest with it
-    memories: Floats = array(np.float32, 2, MAX_MODES)
+    memories: Floats = array(np.float32, 2, BANKED_MODES)
     strings: Sequence[String] = array(String, MAX_OPEN_STRINGS)
 
 
@@ -41,7 +39,7 @@ def _steer_body(cue: Cue, patch: Patch, state: BodyState) -> None:
     if cue.onset:
         hold(state.sympathy, cue.controls[SYMPATHY])
         for i in range(2):
-            store(state.memories[i], 0, spread(0, MAX_MODES))
+            store(state.memories[i], 0, spread(0, BANKED_MODES))
     else:
         for i in range(patch.open_count):
             advance_string(state.strings[i], cue.elapsed)
@@ -87,17 +85,18 @@ def _sympathise(cue: Cue, patch: Patch, state: BodyState, wires: Wires, frames: 
 
 
 @inlined
-def _resonate(resonators: Resonators, memories: Floats, first: int, wires: Wires, frames: int) -> None:
-    """A bank of modes. `band` is twice the usual, which saves two sums."""
-    step, gain = load(resonators.step, first, BANK), 0.5 * load(resonators.gain, first, BANK)
-    feedback = 2 * load(resonators.feedback, first, BANK)
-    s1, s2 = load(memories[0], first, BANK), load(memories[1], first, BANK)
-    for i in range(frames):
-        band = feedback * step * (wires.send[i] - s2) + feedback * s1
-        s1, s2 = band - s1, s2 + step * band
-        wires.sound[i] += total(gain * band)
-    store(memories[0], first, s1)
-    store(memories[1], first, s2)
+def _resonate(resonators: Resonators, memories: Floats, bank: int, wires: Wires, frames: int) -> None:
+    """The modes, a bank of them side by side. `band` is twice the usual, which saves two sums."""
+    for first in range(0, resonators.modes, bank):
+        step, gain = load(resonators.step, first, bank), 0.5 * load(resonators.gain, first, bank)
+        feedback = 2 * load(resonators.feedback, first, bank)
+        s1, s2 = load(memories[0], first, bank), load(memories[1], first, bank)
+        for i in range(frames):
+            band = feedback * step * (wires.send[i] - s2) + feedback * s1
+            s1, s2 = band - s1, s2 + step * band
+            wires.sound[i] += total(gain * band)
+        store(memories[0], first, s1)
+        store(memories[1], first, s2)
 
 
 @Renderer
@@ -105,6 +104,8 @@ def render_body(cue: Cue, patch: Patch, state: BodyState, wires: Wires, frames: 
     if cue.at == 0:
         _steer_body(cue, patch, state)
     _sympathise(cue, patch, state, wires, frames)
-    for first in range(0, patch.resonators.modes, BANK):
-        _resonate(patch.resonators, state.memories, first, wires, frames)
+    if register_lanes() == LANES:
+        _resonate(patch.resonators, state.memories, 32, wires, frames)
+    else:  # with five numbers each, 24 modes fill the registers of NEON or AVX2
+        _resonate(patch.resonators, state.memories, 24, wires, frames)
     return 0

@@ -22,6 +22,7 @@ MAX_PLUCK_FRAMES = 19_200  # at 192 kHz
 PADDING = TICK + MARGIN  # so that a tick of a pluck can be read whole, wherever it starts
 SLIP_S = 0.0001  # the middle of the bell over which a string slips off; at once, it would click
 EDGE_HZ = 600  # a harder pluck lifts what lies above this
+BANKED_MODES = MAX_MODES + 8  # room for whole banks of either size that `body` runs
 
 
 class Excitation(Struct):
@@ -42,9 +43,9 @@ class Resonators(Struct):
     """
 
     modes: int
-    step: Floats = array(np.float32, MAX_MODES)
-    feedback: Floats = array(np.float32, MAX_MODES)
-    gain: Floats = array(np.float32, MAX_MODES)
+    step: Floats = array(np.float32, BANKED_MODES)
+    feedback: Floats = array(np.float32, BANKED_MODES)
+    gain: Floats = array(np.float32, BANKED_MODES)
 
 
 class Member(Struct):

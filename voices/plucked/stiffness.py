@@ -11,7 +11,7 @@ from ..dsp.compiler import inlined, kernel
 from ..dsp.curves import clamp
 from ..dsp.lanes import LANES, load, register_lanes, store
 from ..dsp.memory import Floats, Struct, array
-from ..dsp.waveguide import MARGIN, TRACE_FRAMES, clear_trace, phase_delay
+from ..dsp.waveguide import MARGIN, TRACE_FRAMES, clear_trace, phase_delay, weigh
 
 TUNED_HZ = 700  # a pitch is heard from the partials about here, and not from the lowest
 
@@ -53,11 +53,10 @@ def stiff_frames(stiffness: Stiffness, period_frames: float, rate_hz: float) -> 
 def disperse(stiffness: Stiffness, trace: Floats, at: int, end: int) -> None:
     """Fill these frames of its `wave` with a trace's, through A."""
     width, feedback = register_lanes(), stiffness.feedback
+    weights, oldest = load(stiffness.weights, 0), stiffness.weights[width]
     wave = load(stiffness.wave, MARGIN + at - width, width)
     while at < end:
-        fresh = stiffness.weights[0] * load(trace, MARGIN + at, width)
-        for age in range(1, width + 1):
-            fresh += stiffness.weights[age] * load(trace, MARGIN + at - age, width)
+        fresh = weigh(trace, at, weights, width) + oldest * load(trace, MARGIN + at - width, width)
         wave = fresh + feedback * wave
         store(stiffness.wave, MARGIN + at, wave)
         at += width
