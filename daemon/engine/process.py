@@ -18,6 +18,7 @@ from .notes import key_down, lift, put_gamaka, set_pedals, silence
 from .ornament import Gamaka
 from .part import PARTS
 from .pool import ALL_PARTS, catch_up_part, interrupt_part, retire
+from .rest import is_stirring
 from .reverb import Hall, is_open, reverberate
 from .rings import drain, record
 from .scale import Scale
@@ -111,7 +112,7 @@ def _apply(engine: Engine, event: Event) -> None:
 def _apply_before(engine: Engine, end: int) -> None:
     while next_frame(engine.schedule) < end:
         take(engine.schedule, engine.event)
-        engine.now = engine.event.frame
+        engine.now = engine.stirred_at = engine.event.frame
         _apply(engine, engine.event)
 
 
@@ -162,6 +163,8 @@ def _end_span(engine: Engine) -> None:
     retire(engine)
     keep_drones(engine)
     end_side_strings(engine)
+    if is_stirring(engine):
+        engine.stirred_at = engine.now
     if engine.tracer.on and engine.now % TRACE_FRAMES == 0:
         trace(engine)
 

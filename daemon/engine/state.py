@@ -121,6 +121,8 @@ class Engine(Struct):
     smoothing: float  # the share of its way that a control covers in a tick
     catch_up: int  # the address of voice.catch_up
     now: int
+    stirred_at: int  # the last frame on which anything happened or rang
+    own_buses: int  # the first parts may have outputs of their own
     mode: Mode  # what a reset gives every part
     zone_master: int  # and the MPE zone that a reset sets up, if it has members
     zone_members: int
@@ -158,7 +160,6 @@ class Engine(Struct):
     stored_pitches: Doubles = array(np.float64, STORED_TUNINGS, KEYS)
 
     wires: Wires
-    own_buses: int  # the first parts may have outputs of their own
     buses: Sequence[Bus] = array(Bus, 1 + PARTS)  # the main mix is the first
     room: Bus  # what is sent to the reverb
     reverb: Reverb

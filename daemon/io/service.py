@@ -34,6 +34,7 @@ from .signals import Signals
 POLL_S = 0.1  # while there is music
 WAKING_S = 0.005  # for the packet that has ended a rest
 TEND_S = 0.5  # between looks for a better way out, for sinks and for keyboards
+CALM = 4  # times as long between them, while there is nothing to look for
 FADE_S = 0.05
 log = logging.getLogger(__name__)
 
@@ -88,16 +89,18 @@ class Service:
         self._signals.listen()
         self._announce("Ready")
         notify("READY=1")
-        due_s, cycles = 0.0, 0
+        tended_s, due_s, cycles = 0.0, 0.0, 0
         while not self._signals.stop_wanted:
             is_busy = self._is_busy()
             if is_woken := is_busy or bell().wait(due_s - time.monotonic(), self._udp.fileno()):
                 self.listener.serve(POLL_S if is_busy else WAKING_S)
                 self._attend()
+                due_s = min(due_s, tended_s + TEND_S)
             if time.monotonic() >= due_s or (is_woken and self.audio.is_interrupted()):
-                due_s = time.monotonic() + TEND_S
+                tended_s = time.monotonic()
                 self._tend()
                 self._memory.tend()
+                due_s = tended_s + TEND_S * (1 if self._needs_watching() else CALM)
                 if cycles != (cycles := self.player.synth.meters.cycles):
                     notify("WATCHDOG=1")
         notify("STOPPING=1")
@@ -109,6 +112,12 @@ class Service:
         synth = self.player.synth
         has_music = self.jukebox.playing or synth.meters.voices or synth.scheduled
         return bool(has_music or self.listener.owes_answers or self._signals.reload_wanted)
+
+    def _needs_watching(self) -> bool:
+        """For what rings no bell: a new sink, an ALSA keyboard, or a controller's value to remember."""
+        settings = self.player.settings
+        awaits_keyboards = self._alsa.is_open and bool(settings.keyboards)
+        return self.audio.output.needs_watching() or awaits_keyboards or settings.remember
 
     def _attend(self) -> None:
         self.jukebox.feed()

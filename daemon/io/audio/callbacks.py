@@ -10,6 +10,7 @@ from ....voices.dsp.machine import load_acquire
 from ....voices.dsp.memory import Ints, Struct, array, call, locate, view
 from ...engine.part import PARTS
 from ...engine.process import process
+from ...engine.rest import may_rest, rest
 from ...engine.rings import TAP_FRAMES, Tap
 from ...engine.state import Engine
 from ...engine.synth import Synth
@@ -98,6 +99,9 @@ def _process_slice(link: Link, left: int, right: int, stride: int, frames: int) 
 @kernel
 def _process(link: Link, left: int, right: int, stride: int, frames: int) -> None:
     engine = view(Engine, link.engine)
+    if may_rest(engine, frames) and not link.freewheeling:  # a thread that never sleeps must be paced
+        rest(engine, left, right, stride, frames)
+        return
     chosen_at = engine.meters.chosen_at
     for done in range(0, frames, SLICE_FRAMES):
         skip = 4 * stride * done

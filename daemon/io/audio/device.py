@@ -128,6 +128,9 @@ class DeviceOutput:
     def tend(self, keyboards: Sequence[str]) -> None:
         """A device has no connections."""
 
+    def needs_watching(self) -> bool:
+        return True
+
     def lost_a_keyboard(self) -> bool:
         return False
 

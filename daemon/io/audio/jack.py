@@ -144,6 +144,10 @@ class JackOutput:
             patchbay.tend(self._client, keyboards, self._jack.JackError)
         self._glanced, self._period = glance, period
 
+    def needs_watching(self) -> bool:
+        """If not, the bell tells of any change."""
+        return self._is_pipewire or not self._patchbay.is_settled
+
     def _port_names(self) -> list[bytes]:
         """In their order, which alone shows that PipeWire has another default sink."""
         ffi, lib, names = self._jack._ffi, self._jack._lib, list[bytes]()
@@ -176,6 +180,7 @@ class JackOutput:
         if registered:
             self._patchbay.registered.append(port.name)
         self._changes += 1
+        bell().ring()
 
     def _on_connection(self, _source: Any, sink: Any, connected: bool) -> None:
         self._unplugged |= not connected and sink is not None and sink.name == self._midi_in

@@ -74,6 +74,12 @@ def test_a_choice_by_jacks_midi_and_the_servers_end_wake_it(resting, jackd):
     wait_for(lambda: "the JACK server has gone" in resting.log, "the loss to be seen")
 
 
+def test_a_new_port_wakes_it(resting, jackd):
+    before = sleeps(resting)
+    with Keyboard(jackd, "keys"):
+        wait_for(lambda: sleeps(resting) > before, "the loop to look at the port")
+
+
 def test_ports_are_looked_at_only_after_a_change(jackd, monkeypatch):
     monkeypatch.setenv("JACK_DEFAULT_SERVER", jackd.name)
     monkeypatch.setattr("gamakam.daemon.io.audio.jack.FULL_LOOK_S", float("inf"))
