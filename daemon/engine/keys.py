@@ -54,12 +54,12 @@ def keys_of_source(source: int) -> Keys:
 @inlined
 def is_among(note: Note, keys: Keys) -> bool:
     return (
-        note.source != Source.DRONE
+        (keys.key == ANY or abs(note.key - keys.key) < SAME_KEY)  # first, since it rules out the most
+        and note.source != Source.DRONE
         and (not note.side or keys.key == keys.serial == ANY)
         and keys.serial in (ANY, note.serial)
         and keys.channel in (ANY, note.channel)
         and keys.source in (ANY, note.source)
-        and (keys.key == ANY or abs(note.key - keys.key) < SAME_KEY)
         and (keys.timed_too or not note.timed)
     )
 

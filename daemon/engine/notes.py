@@ -145,7 +145,7 @@ def lift(engine: Engine, number: int, keys: Keys) -> None:
     forget(part, keys)
     for i in range(engine.active):
         voice = active(engine, i)
-        if voice.part == number and voice.status == Status.HELD and is_among(voice.note, keys):
+        if is_among(voice.note, keys) and voice.part == number and voice.status == Status.HELD:
             if voice.mono and part.held_count:
                 _follow_on(engine, part, part.held[part.held_count - 1])
                 _play(engine, voice, part.held[part.held_count - 1])

@@ -1,5 +1,7 @@
 """The voice pool: starting, stealing, fading and retiring voices."""
 
+from typing import Any
+
 import numpy as np
 
 from ...voices.dsp.compiler import inlined, kernel
@@ -17,7 +19,8 @@ FRESH_S = 0.1  # until then a note's level says little: it may still be swelling
 
 @inlined
 def active(engine: Engine, i: int) -> Voice:
-    return engine.voices[engine.order[i]]
+    slot: Any = np.uint64(engine.order[np.uint64(i)])  # unsigned, so that no sign is tested
+    return engine.voices[slot]
 
 
 @inlined

@@ -18,7 +18,7 @@ from ..model import NOMINAL_RMS, Control, Cue
 from .compiler import inlined
 from .curves import TICK, Ramp, aim, clamp, hold, random_at, reached, wander
 from .lanes import Lanes, counting, load
-from .memory import Doubles, Ints, Struct, array, prefetch
+from .memory import CACHE_LINE, Doubles, Ints, Struct, array, prefetch
 from .waves import LOOP_FRAMES, LOUDEST_LOOP, NoiseLoop, fill_loop, loop_frequencies_hz
 
 KEYS = 129  # one past the highest, so that every pitch has a key on each side
@@ -145,6 +145,10 @@ def steer_breath(breath: Breath, patch: WindPatch, cue: Cue, level: float, attac
     aim(breath.level, cue.elapsed, level * air * (1 + (patch.gust - 1) * clamp(1 - attack, 0.0, 1.0)))
     _activate(breath, cue.elapsed, cue.pitch)
     breath.frame = (breath.frame + cue.elapsed) % LOOP_FRAMES
+    if cue.onset:  # no tick has gone before to ask for these
+        for key in breath.key, breath.next_key:
+            for at in range(0, TICK + 1, CACHE_LINE // 2):
+                prefetch(patch.loops[patch.loop_of_key[key]].samples, breath.frame + at)
 
 
 @inlined
