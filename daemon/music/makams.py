@@ -121,36 +121,41 @@ class Makam:
 
     def keyboard(self, tonic_pitch: float, performed: bool) -> Keyboard:
         keys = [key - self.key(0, tonic_pitch) + RAST_KEY for key in range(KEYS)]
-        rising = [self._perde_on(key, self.ascent + self.descent) for key in keys]
-        falling = [self._perde_on(key, self.descent + self.ascent) for key in keys]
+        rising = self._perdes_on(keys, self.ascent + self.descent)
+        falling = self._perdes_on(keys, self.descent + self.ascent)
+        pitches = {perde: self.pitches(perde, tonic_pitch, performed) for perde in {*rising, *falling}}
         return Keyboard(
-            tuple(self.pitches(perde, tonic_pitch, performed)[0] for perde in rising),
-            tuple(self.pitches(perde, tonic_pitch, performed)[1] for perde in falling),
-            tuple(map(self._in_scale, keys)),
+            tuple(pitches[perde][0] for perde in rising),
+            tuple(pitches[perde][1] for perde in falling),
+            self._in_scale(keys),
             tonic_pitch,
         )
 
-    def _perde_on(self, key: int, scale: tuple[int, ...]) -> int:
-        """The scale's perde on a written key, or else the nearest one whole octaves away, or else a spare."""
+    def _perdes_on(self, keys: list[int], scale: tuple[int, ...]) -> list[int]:
+        """The scale's perde on each written key, or else the nearest whole octaves away, or else a spare."""
 
-        def on_key(perdes: tuple[int, ...]) -> list[int]:
-            return [perde for perde in perdes if (key - written_key(perde)) % 12 == 0]
+        def at(place: int, perdes: tuple[int, ...]) -> list[int]:
+            return [perde for perde in perdes if written_key(perde) % 12 == place]
 
+        def on(key: int) -> int:
+            perde = min(choices[key % 12], key=lambda perde: abs(key - written_key(perde)))
+            return perde + (key - written_key(perde)) // 12 * OCTAVE_COMMAS
+
+        scale = tuple(dict.fromkeys(scale))
         measured = tuple(deviation.perde for deviation in self.deviations)
         spares = _ARABIC_SPARE_PERDES if self.arabic else _SPARE_PERDES
-        choices = on_key(scale) or on_key(measured) or on_key(spares)
-        perde = min(choices, key=lambda perde: abs(key - written_key(perde)))
-        return perde + (key - written_key(perde)) // 12 * OCTAVE_COMMAS
+        choices = [at(place, scale) or at(place, measured) or at(place, spares) for place in range(12)]
+        return [on(key) for key in keys]
 
-    def _in_scale(self, key: int) -> bool:
+    def _in_scale(self, keys: list[int]) -> tuple[bool, ...]:
         """A scale need not repeat at the octave (Saba's does not), so only keys past its ends are folded."""
-        keys = {written_key(perde) for perde in self.ascent + self.descent}
-        low, high = min(keys), max(keys)
-        if key < low:
-            key = low + (key - low) % 12
-        elif key > high:
-            key = high - (high - key) % 12
-        return key in keys
+        own = {written_key(perde) for perde in self.ascent + self.descent}
+        low, high = min(own), max(own)
+
+        def folded(key: int) -> int:
+            return low + (key - low) % 12 if key < low else high - (high - key) % 12 if key > high else key
+
+        return tuple(folded(key) in own for key in keys)
 
 
 _Perdes = Annotated[list[str], msgspec.Meta(min_length=1, max_length=50)]
