@@ -1,5 +1,7 @@
 """Instruments, tunings and gamakas, packed into the records that the engine reads."""
 
+import ctypes
+import hashlib
 import logging
 import math
 import mmap
@@ -31,6 +33,7 @@ from ..names import Catalog
 from ..sizes import MAX_SHAPES
 from ..storage import data_files, read_toml
 
+_repertoires: dict[bytes, chooser.Repertoire] = {}  # by content, and kept for good: the engine reads them
 log = logging.getLogger(__name__)
 
 
@@ -166,7 +169,7 @@ def pack_manners() -> chooser.Repertoire:
     return packed
 
 
-@cache  # likewise
+@cache
 def pack_repertoire(raga: Raga) -> chooser.Repertoire:
     packed = _empty_repertoire()
     for place, svara in enumerate(packed.svaras):
@@ -180,7 +183,8 @@ def pack_repertoire(raga: Raga) -> chooser.Repertoire:
             into.log_seconds = math.log(seconds)
             into.general, into.count = i >= len(own.shapes), len(shape.ms)
             into.ms[: len(shape.ms)], into.cents[: len(shape.ms)] = shape.ms, shape.cents
-    return packed
+    content = ctypes.string_at(address_of(packed), chooser.Repertoire.dtype.itemsize)
+    return _repertoires.setdefault(hashlib.sha256(content).digest(), packed)
 
 
 @lru_cache(maxsize=64)

@@ -16,12 +16,12 @@ from ..engine.part import PARTS
 from ..engine.synth import CONTROL_OF_SLOT, Synth
 from ..music.gamakas import Rendition, gamakas
 from ..music.keyboard import Note
-from ..music.numbers import with_system
+from ..music.numbers import system_of, with_system
 from ..music.phrases import Phrase
 from ..music.tuning import Tuning
 from ..names import Catalog
 from .banks import Banks, controller_names, pressure_names
-from .parcels import Sounds, instrument_files, pack_gamaka, pack_tuning
+from .parcels import Sounds, instrument_files, pack_gamaka, pack_repertoire, pack_tuning
 from .pieces import SYSEX, Joiner
 from .settings import Settings, naming_part
 from .timeline import Timeline
@@ -265,6 +265,11 @@ class PartAt:
     def set_tuning(self, tuning: Tuning) -> None:
         self._send(Kind.SCALE, parcel=pack_tuning(tuning))
         self._note_change(self._settings.tuning, tuning)
+
+    def renew_repertoire(self) -> None:
+        """Take the raga's automatic gamakas as its files now have them, and leave the pitches alone."""
+        if raga := self.tuning.raga:
+            self._send(Kind.REPERTOIRE, index=system_of(self.tuning), parcel=pack_repertoire(raga))
 
     def set_next_tuning(self, tuning: Tuning) -> None:
         """For one note, which must follow at once."""

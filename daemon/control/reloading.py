@@ -7,7 +7,9 @@ from collections.abc import Callable
 from msgspec.structs import replace
 
 from ..music.gamakas import gamakas
+from ..music.repertoire import repertoire
 from ..music.tuning import Tuning, makams, ragas, tunings
+from .parcels import pack_repertoire, pack_tuning
 from .player import PartAt, Player, check_names
 from .settings import Settings
 
@@ -20,7 +22,7 @@ log = logging.getLogger(__name__)
 
 def reload(player: Player, read_settings: Callable[[], Settings]) -> None:
     """A part follows the new settings wherever it still had the old. What was chosen in playing stays."""
-    for catalog in tunings, ragas, makams, gamakas:
+    for catalog in tunings, ragas, makams, gamakas, repertoire, pack_repertoire, pack_tuning:
         catalog.cache_clear()
     old, new = player.settings, read_settings()
     configured = check_names(new)
@@ -45,6 +47,8 @@ def reload(player: Player, read_settings: Callable[[], Settings]) -> None:
             wanted = tuning if current == was[1] else _reread(current)
             if wanted != current:  # or a retuning by MIDI would be lost
                 part.set_tuning(wanted)
+            else:
+                part.renew_repertoire()
             if (name := gamaka if played.gamaka.at(now) == was[2] else played.gamaka.at(now)) in gamakas():
                 part.set_every_gamaka(name)
             for control, value in new.controls_of_part(number + 1).items():

@@ -6,10 +6,11 @@ import soundfile
 
 from gamakam.daemon.cli.learning import fit_gamakas
 from gamakam.daemon.control import parcels
+from gamakam.daemon.control.reloading import reload
 from gamakam.daemon.learn.takes import read_takes
 from gamakam.daemon.music import repertoire
 from gamakam.daemon.music.tuning import ragas
-from support import RATE, cents, click_db, hz, pitch_track, render
+from support import RATE, cents, click_db, hz, make_player, pitch_track, play, render
 
 PHRASE = [(0.4 * i, "/note", key, 0.8, 0.401) for i, key in enumerate([72, 74, 76, 79, 81, 79, 76, 74, 72])]
 
@@ -43,6 +44,23 @@ def own_folder(tmp_path, monkeypatch):
 def test_the_general_rules_cover_each_kind_of_svara():
     general = repertoire.repertoire(repertoire.GENERAL)
     assert len(repertoire.MODELS) == 9 and all(general.at(place).shapes for place in repertoire.MODELS)
+
+
+@pytest.mark.parametrize("choice", [(0, "/raga", "ratnangi"), (0, "B0 12 02")])
+def test_a_reload_takes_up_a_new_repertoire_and_keeps_one_copy_of_the_rest(own_folder, choice):
+    def peak_cents():
+        audio = play(player, [(0.5, "/note", 77, 0.8, 0.6)], 1.5)[:, 0]
+        return np.nanmax(track(audio, 77, 0.6, 1))
+
+    player, todi = make_player(gamaka="auto"), parcels.pack_repertoire(ragas().find("todi"))
+    play(player, [choice], 0.1)
+    player.follow_midi()
+    assert peak_cents() < 330
+    shape = "{ seconds = 0.6, ms = [0, 200, 400, 600], cents = [0, 400, 400, 0] }"
+    (own_folder / "ratnangi.toml").write_text(f"version = 1\n[svaras.M1]\nshapes = [{shape}]")
+    reload(player, lambda: player.settings)
+    assert peak_cents() == pytest.approx(400, abs=15)
+    assert parcels.pack_repertoire(ragas().find("todi")) is todi
 
 
 def test_it_is_plain_with_no_raga():
