@@ -27,6 +27,11 @@ def run(*command):
     return subprocess.run(command, check=True, capture_output=True, text=True, timeout=30).stdout
 
 
+def wait_wired(client, left, right):
+    wanted = [set(left.split()), set(right.split())]
+    wait_for(lambda: [connections(client, f"gamakam:out_{n}") for n in (1, 2)] == wanted, wanted)
+
+
 class PipeWire:
     def __init__(self, folder, rate=RATE):
         assert "none" in os.environ.get("DBUS_SYSTEM_BUS_ADDRESS", ""), "run this with `make pipewire`"
@@ -80,9 +85,8 @@ class PipeWire:
         )
 
     def wait_wired(self, left, right):
-        wanted = [set(left.split()), set(right.split())]
         with closing(self.client("look")) as client:
-            wait_for(lambda: [connections(client, f"gamakam:out_{n}") for n in (1, 2)] == wanted, wanted)
+            wait_wired(client, left, right)
 
 
 @pytest.fixture
@@ -185,23 +189,24 @@ def test_a_rate_beyond_the_engines_is_waited_out(pipewire, start_daemon):
 
 
 def test_sinks_come_and_go_and_the_default_is_followed(pipewire, start_daemon):
+    """One client looks throughout: while another joins, PipeWire tells the rest of no new default."""
     daemon = start_daemon()
-    for _ in range(2):
-        pipewire.wait_wired("", "")
-        pipewire.plug("card")
-        pipewire.wait_wired("card:playback_FL", "card:playback_FR")
-        pipewire.unplug("card")
-    pipewire.plug("card")
-    pipewire.plug("headset", "MONO")
-    pipewire.choose("headset")
-    pipewire.wait_wired("headset:playback_MONO", "headset:playback_MONO")
-    pipewire.unplug("headset")
-    pipewire.wait_wired("card:playback_FL", "card:playback_FR")
     with pipewire.client("patch") as client:
+        for _ in range(2):
+            wait_wired(client, "", "")
+            pipewire.plug("card")
+            wait_wired(client, "card:playback_FL", "card:playback_FR")
+            pipewire.unplug("card")
+        pipewire.plug("card")
+        pipewire.plug("headset", "MONO")
+        pipewire.choose("headset")
+        wait_wired(client, "headset:playback_MONO", "headset:playback_MONO")
+        pipewire.unplug("headset")
+        wait_wired(client, "card:playback_FL", "card:playback_FR")
         client.disconnect("gamakam:out_2", "card:playback_FR")
-    daemon.wait_seconds(2)
-    pipewire.plug("headset", "MONO")
-    pipewire.wait_wired("headset:playback_MONO", "")
+        daemon.wait_seconds(2)
+        pipewire.plug("headset", "MONO")
+        wait_wired(client, "headset:playback_MONO", "")
 
 
 def test_an_unplugged_keyboard_lets_go_and_is_connected_again(pipewire, start_daemon, tmp_path):
