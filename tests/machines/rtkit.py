@@ -127,16 +127,19 @@ def test_without_it_the_daemon_plays_and_says_why(start_rtkit, start_daemon, jac
         assert re.match(rf"WRONG .* {reason}", doctors_word(daemon))
 
 
+@pytest.mark.parametrize("drone", ["on", "off"])
 @pytest.mark.parametrize(("paced", "code"), [(True, 0), (False, -signal.SIGKILL)])
-def test_only_pacing_keeps_long_cycles_from_killing_the_process(paced, code):
+def test_only_pacing_keeps_long_cycles_from_killing_the_process(paced, code, drone):
     program = f"""
 import os, resource, time
 import numpy as np
+from gamakam.daemon.control.commands import perform
 from gamakam.daemon.control.player import Player, Settings
 from gamakam.daemon.io.audio.callbacks import DeviceLink, attach, device_process
 
 player, device, audio = Player(Settings(), 48_000), DeviceLink.new(), np.zeros((2**22, 2), np.float32)
 attach(device.link, player.synth)
+perform(player, "/tanpura", ["{drone}"])
 device.link.pacing.gettid *= {paced}
 device_process(device, audio, 0, 1)
 resource.setrlimit(resource.RLIMIT_RTTIME, (200_000, 200_000))

@@ -99,8 +99,9 @@ def _process_slice(link: Link, left: int, right: int, stride: int, frames: int) 
 @kernel
 def _process(link: Link, left: int, right: int, stride: int, frames: int) -> None:
     engine = view(Engine, link.engine)
-    if may_rest(engine, frames) and not link.freewheeling:  # a thread that never sleeps must be paced
+    if may_rest(engine, frames):
         rest(engine, left, right, stride, frames)
+        pace(link.pacing, _seconds(link, link.thread_clock))
         return
     chosen_at = engine.meters.chosen_at
     for done in range(0, frames, SLICE_FRAMES):

@@ -23,12 +23,12 @@ def cycle(device, frames):
     return audio
 
 
+def sleeps():
+    return resource.getrusage(resource.RUSAGE_THREAD).ru_nvcsw
+
+
 def test_a_thread_that_is_never_let_sleep_sleeps_all_the_same():
     """Linux counts these same sleeps, and under RTKit kills a process that has none for 0.2 s."""
-
-    def sleeps():
-        return resource.getrusage(resource.RUSAGE_THREAD).ru_nvcsw
-
     _player, device = playing(reverb=1)
     device.link.freewheeling = True
     cycle(device, 1)  # which may compile
@@ -39,6 +39,17 @@ def test_a_thread_that_is_never_let_sleep_sleeps_all_the_same():
         cycle(device, frames)  # one cycle, with no Python in it
         ran_s = time.thread_time() - start_s
     assert sleeps() - before >= ran_s / (3 * CHECK_S)
+
+
+def test_a_resting_thread_sleeps_too():
+    """A device that takes all it is given, as ALSA's null does, never lets it."""
+    player, device, audio = make_player(), DeviceLink.new(), np.zeros((2**18, 2), np.float32)
+    attach(device.link, player.synth)
+    device_process(device, audio, 0, len(audio))
+    before, end_s = sleeps(), time.thread_time() + 12 * CHECK_S
+    while time.thread_time() < end_s:
+        device_process(device, audio, 0, len(audio))
+    assert sleeps() - before >= 4
 
 
 def test_a_long_block_sounds_as_short_ones_do():
