@@ -21,6 +21,7 @@ from .pacing import Pacing, c_address, pace, prepare
 LOAD_S, HIGHEST_LOAD = 0.015, 2.5  # smoothed and capped, so that one slow cycle sheds no voice
 CLOCK_WINDOW_S = 0.2
 SLICE_FRAMES = 1024  # a longer block is made in slices, so that the thread can be paced between them
+REST_PACE_FRAMES = 2**15  # silence is made so fast that the thread's clock, which costs more, is seldom read
 
 
 class Timespec(Struct):
@@ -101,7 +102,8 @@ def _process(link: Link, left: int, right: int, stride: int, frames: int) -> Non
     engine = view(Engine, link.engine)
     if may_rest(engine, frames):
         rest(engine, left, right, stride, frames)
-        pace(link.pacing, _seconds(link, link.thread_clock))
+        if engine.now % REST_PACE_FRAMES < frames:
+            pace(link.pacing, _seconds(link, link.thread_clock))
         return
     chosen_at = engine.meters.chosen_at
     for done in range(0, frames, SLICE_FRAMES):
