@@ -3,9 +3,11 @@
 import gc
 import logging
 import os
+import select
 import signal
 import subprocess
 import sys
+import threading
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from pkgutil import resolve_name
@@ -55,11 +57,19 @@ def _fill_cache(entries: Sequence[Entry]) -> None:
             log.info("Compiled %d of %d: %s", done, len(entries), entries[number[0]].name.split(".", 2)[2])
 
 
+def _end_with_reader(pipe: int) -> None:
+    """A parent may be killed, or be stopped before it has noted its new worker."""
+    watch = select.poll()
+    watch.register(pipe, select.POLLERR)
+    watch.poll()
+    os._exit(0)
+
+
 def _work(names: Sequence[str]) -> None:
-    """One that has lost its parent ends at its next report."""
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     gc.disable()
     reports = os.dup(1)
+    threading.Thread(target=_end_with_reader, args=[reports], daemon=True).start()
     os.dup2(2, 1)  # a model of one's own may print
     while number := os.read(0, 1):
         code_of(resolve_name(names[number[0]]))

@@ -100,13 +100,13 @@ def test_a_hang_as_python_ends(start_hanging):
     assert "Hanging" in daemon.log
 
 
-@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT])
-def test_a_stop_while_compiling_leaves_no_process(tmp_path, stop):
+@pytest.mark.parametrize(("stop", "code"), [(signal.SIGTERM, 0), (signal.SIGINT, 0), (signal.SIGKILL, -9)])
+def test_a_stop_while_compiling_leaves_no_process(tmp_path, stop, code):
     daemon = Daemon(tmp_path / "log", "--audio", "null", env={"NUMBA_CACHE_DIR": str(tmp_path)})
     try:
         worker = wait_for(lambda: _compiler_of(daemon.process.pid), "the compiler", 120)
         daemon.process.send_signal(stop)
-        assert daemon.process.wait(20) == 0
+        assert daemon.process.wait(20) == code
     finally:
         daemon.stop()
     wait_for(lambda: not _command(worker), "the compiler to end", 5)
