@@ -1,6 +1,5 @@
 """Instruments, tunings and gamakas, packed into the records that the engine reads."""
 
-import ctypes
 import hashlib
 import logging
 import math
@@ -183,8 +182,7 @@ def pack_repertoire(raga: Raga) -> chooser.Repertoire:
             into.log_seconds = math.log(seconds)
             into.general, into.count = i >= len(own.shapes), len(shape.ms)
             into.ms[: len(shape.ms)], into.cents[: len(shape.ms)] = shape.ms, shape.cents
-    content = ctypes.string_at(address_of(packed), chooser.Repertoire.dtype.itemsize)
-    return _repertoires.setdefault(hashlib.sha256(content).digest(), packed)
+    return _repertoires.setdefault(hashlib.sha256(np.asarray(packed).tobytes()).digest(), packed)
 
 
 @lru_cache(maxsize=64)
